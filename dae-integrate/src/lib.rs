@@ -1,0 +1,1 @@
+//! Sparse Newton and stiff integrators with sensitivities for differential-algebraic equations.

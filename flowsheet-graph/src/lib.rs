@@ -1,0 +1,1 @@
+//! Partitions, optimal tear sets and a dependency-driven executor for directed graphs.

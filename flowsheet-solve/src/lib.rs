@@ -1,0 +1,1 @@
+//! Flowsheets and their recycle solvers, design specifications and studies.

@@ -1,0 +1,1 @@
+//! Physical quantities of process models, and the units of measure that engineers type.

@@ -1,0 +1,1 @@
+//! Pure components, mixtures, physical properties and phase equilibrium.

@@ -1,0 +1,1 @@
+//! Unit operations for process simulation, and the trait to write your own.
