@@ -1,1 +1,20 @@
-//! Physical quantities of process models, and the units of measure that engineers type.
+#![doc = include_str!("../README.md")]
+
+mod dimension;
+mod error;
+mod layout;
+mod measure;
+mod quantity;
+mod reading;
+mod suggest;
+mod symbols;
+mod system;
+
+pub use dimension::Dimension;
+pub use error::Error;
+pub use layout::Layout;
+pub use measure::Measure;
+pub use quantity::{Quantity, Status};
+pub use reading::Reading;
+pub use suggest::{closest_name, did_you_mean};
+pub use system::MeasureSystem;
