@@ -1,0 +1,201 @@
+//! Pure-component properties as functions of temperature, and how they go on beyond their ranges.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use num_dual::Dual64;
+use serde::Serialize;
+
+use crate::Scalar;
+
+/// A pure-component property that depends on temperature alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Curve {
+    /// Of the ideal gas, or of an inert solid, J/(mol K).
+    HeatCapacity,
+    /// Pa.
+    VaporPressure,
+    /// J/mol.
+    HeatOfVaporization,
+    /// Of the saturated liquid, mol/m³.
+    LiquidDensity,
+    /// J/(mol K).
+    LiquidHeatCapacity,
+    /// Pa s.
+    LiquidViscosity,
+    /// At low pressure, Pa s.
+    VaporViscosity,
+    /// W/(m K).
+    LiquidThermalConductivity,
+    /// At low pressure, W/(m K).
+    VaporThermalConductivity,
+    /// N/m.
+    SurfaceTension,
+}
+
+impl Curve {
+    pub(crate) const ALL: [Self; 10] = [
+        Self::HeatCapacity,
+        Self::VaporPressure,
+        Self::HeatOfVaporization,
+        Self::LiquidDensity,
+        Self::LiquidHeatCapacity,
+        Self::LiquidViscosity,
+        Self::VaporViscosity,
+        Self::LiquidThermalConductivity,
+        Self::VaporThermalConductivity,
+        Self::SurfaceTension,
+    ];
+}
+
+impl fmt::Display for Curve {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::HeatCapacity => "heat capacity",
+            Self::VaporPressure => "vapor pressure",
+            Self::HeatOfVaporization => "heat of vaporization",
+            Self::LiquidDensity => "liquid density",
+            Self::LiquidHeatCapacity => "liquid heat capacity",
+            Self::LiquidViscosity => "liquid viscosity",
+            Self::VaporViscosity => "vapor viscosity",
+            Self::LiquidThermalConductivity => "liquid thermal conductivity",
+            Self::VaporThermalConductivity => "vapor thermal conductivity",
+            Self::SurfaceTension => "surface tension",
+        })
+    }
+}
+
+/// A formula in the temperature T (K), with its coefficients A, B, C, ... The numbers are ChemSep's and DIPPR's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Formula {
+    /// A + B T + C T² + D T³ + E T⁴ (1 to 4, and 100).
+    Polynomial([f64; 5]),
+    /// exp(A − B/(T + C)) (10).
+    Antoine([f64; 3]),
+    /// A + exp(B/T + C + D T + E T²) (16).
+    OffsetExponential([f64; 5]),
+    /// exp(A + B/T + C ln T + D T^E) (101).
+    Riedel([f64; 5]),
+    /// A T^B / (1 + C/T + D/T²) (102).
+    PowerRatio([f64; 4]),
+    /// A / B^(1 + (1 − T/C)^D) (105).
+    Rackett([f64; 4]),
+    /// A (1 − Tr)^(B + C Tr + D Tr² + E Tr³), where Tr is T over the critical temperature that follows the
+    /// coefficients (106).
+    Watson([f64; 5], f64),
+}
+
+impl Formula {
+    fn at<D: Scalar>(&self, t: D) -> D {
+        match *self {
+            Self::Polynomial([a, b, c, d, e]) => (((t * e + d) * t + c) * t + b) * t + a,
+            Self::Antoine([a, b, c]) => ((t + c).recip() * -b + a).exp(),
+            Self::OffsetExponential([a, b, c, d, e]) => (t.recip() * b + (t * e + d) * t + c).exp() + a,
+            Self::Riedel([a, b, c, d, e]) => (t.recip() * b + t.ln() * c + t.powf(e) * d + a).exp(),
+            Self::PowerRatio([a, b, c, d]) => t.powf(b) * a / ((t.recip() * d + c) / t + 1.0),
+            Self::Rackett([a, b, c, d]) => (((-t / c + 1.0).powf(d) + 1.0) * -b.ln()).exp() * a,
+            Self::Watson([a, b, c, d, e], critical) => {
+                let reduced = t / critical;
+                ((-reduced + 1.0).ln() * (((reduced * e + d) * reduced + c) * reduced + b)).exp() * a
+            }
+        }
+    }
+
+    /// The temperature at which the slope becomes infinite, if there is one.
+    fn singularity(&self) -> f64 {
+        match *self {
+            Self::Rackett([_, _, critical, _]) | Self::Watson(_, critical) => critical,
+            _ => f64::INFINITY,
+        }
+    }
+}
+
+/// A formula and the range of temperatures that it was fitted over.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Correlation {
+    formula: Formula,
+    scale: f64,
+    min: f64,
+    max: f64,
+}
+
+impl Correlation {
+    /// A formula that holds over `range` (K) and gives the unit of its [`Curve`].
+    pub fn new(formula: Formula, range: RangeInclusive<f64>) -> Self {
+        Self { formula, scale: 1.0, min: *range.start(), max: *range.end() }
+    }
+
+    /// The same value at every temperature.
+    pub fn constant(value: f64) -> Self {
+        Self::new(Formula::Polynomial([value, 0.0, 0.0, 0.0, 0.0]), 1.0..=10_000.0)
+    }
+
+    /// Multiplies the values by `factor`, for coefficients that were published in other units.
+    #[must_use]
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.scale *= factor;
+        self
+    }
+
+    /// The temperatures that it was fitted over, K.
+    pub fn range(&self) -> RangeInclusive<f64> {
+        self.min..=self.max
+    }
+
+    /// The bare formula, which beyond its range may be anything.
+    pub(crate) fn unguarded<D: Scalar>(&self, temperature: D) -> D {
+        self.formula.at(temperature) * self.scale
+    }
+
+    /// The part of the range in which the formula itself is used: it stops short of an infinite slope.
+    pub(crate) fn trusted_range(&self) -> (f64, f64) {
+        (self.min, self.max.min(0.99 * self.formula.singularity()))
+    }
+
+    /// The formula within its range. Beyond it, a curve of the shape that the property has in nature, which
+    /// joins with the same value and slope.
+    pub(crate) fn guarded<D: Scalar>(&self, curve: Curve, critical_temperature: f64, temperature: D) -> D {
+        let (min, mut max) = self.trusted_range();
+        let vanishes = matches!(curve, Curve::HeatOfVaporization | Curve::SurfaceTension);
+        if vanishes {
+            // Fits of the surface tension cross zero a little before the critical point.
+            max = max.min(0.97 * critical_temperature);
+        }
+        let t = temperature.re();
+        if min <= t && t <= max {
+            return self.unguarded(temperature);
+        }
+        let edge = if t > max { max } else { min };
+        let Dual64 { re: value, eps: slope } = self.unguarded(Dual64::new(edge, 1.0));
+        if value <= 0.0 {
+            return D::from(0.0);
+        }
+        // d ln(value) / d ln(T)
+        let exponent = slope * edge / value;
+        if curve == Curve::VaporPressure {
+            // Clausius-Clapeyron with the heat of vaporization of the edge.
+            return ((-temperature.recip() * edge + 1.0) * exponent.max(1.0)).exp() * value;
+        }
+        if vanishes && t > max {
+            if t >= critical_temperature {
+                return D::from(0.0);
+            }
+            let span = critical_temperature - edge;
+            // A power law in the distance from the critical point. If the fit is too flat for one, a linear factor
+            // makes up the slope.
+            let remaining = (-temperature + critical_temperature) / span;
+            let wanted = -slope * span / value;
+            let power = wanted.max(0.38);
+            return remaining.powf(power) * ((remaining - 1.0) * (wanted - power) + 1.0) * value;
+        }
+        // A power law that levels off at e^limit times the value at the edge.
+        let limit = match curve {
+            Curve::LiquidViscosity | Curve::VaporViscosity | Curve::VaporThermalConductivity => 2.5,
+            _ => 0.4,
+        };
+        (((temperature / edge).ln() * (exponent / limit)).tanh() * limit).exp() * value
+    }
+}

@@ -1,0 +1,94 @@
+//! A compound as ChemSep describes it, in ChemSep's units, and its conversion to a [`Component`].
+
+use super::table::numbers;
+use crate::{Component, ComponentBuilder, Correlation, Curve, Formula};
+
+type Setter = fn(ComponentBuilder, f64) -> ComponentBuilder;
+
+/// ChemSep's tag, the divisor that takes its unit to ours, and where the value goes.
+pub(super) const CONSTANTS: [(&str, f64, Setter); 10] = [
+    ("MolecularWeight", 1e3, ComponentBuilder::molar_mass),
+    ("CriticalTemperature", 1.0, ComponentBuilder::critical_temperature),
+    ("CriticalPressure", 1.0, ComponentBuilder::critical_pressure),
+    ("CriticalVolume", 1e3, ComponentBuilder::critical_volume),
+    ("AcentricityFactor", 1.0, ComponentBuilder::acentric_factor),
+    ("NormalBoilingPointTemperature", 1.0, ComponentBuilder::boiling_point),
+    ("HeatOfFormation", 1e3, ComponentBuilder::formation_enthalpy),
+    ("GibbsEnergyOfFormation", 1e3, ComponentBuilder::formation_gibbs_energy),
+    ("AbsEntropy", 1e3, ComponentBuilder::absolute_entropy),
+    ("WilsonVolume", 1e3, ComponentBuilder::wilson_volume),
+];
+const CRITICAL_TEMPERATURE: usize = 1;
+
+/// ChemSep's tag for each of [`Curve::ALL`], and the factor that takes its unit to ours.
+pub(super) const CURVES: [(&str, f64); Curve::ALL.len()] = [
+    ("IdealGasHeatCapacityCp", 1e-3),
+    ("VaporPressure", 1.0),
+    ("HeatOfVaporization", 1e-3),
+    ("LiquidDensity", 1e3),
+    ("LiquidHeatCapacityCp", 1e-3),
+    ("LiquidViscosity", 1.0),
+    ("VaporViscosity", 1.0),
+    ("LiquidThermalConductivity", 1.0),
+    ("VaporThermalConductivity", 1.0),
+    ("SurfaceTension", 1.0),
+];
+
+/// ChemSep's equation number, the coefficients A to E, and the two ends of the range.
+pub(super) type Fit = [f64; 8];
+
+pub(super) struct Record {
+    pub(super) constants: [Option<f64>; CONSTANTS.len()],
+    pub(super) uniquac: [Option<f64>; 2],
+    pub(super) curves: [Option<Fit>; CURVES.len()],
+}
+
+impl Record {
+    pub(super) fn fill(&self, mut builder: ComponentBuilder) -> ComponentBuilder {
+        for (value, (_, divisor, set)) in self.constants.iter().zip(CONSTANTS) {
+            if let Some(value) = value {
+                builder = set(builder, value / divisor);
+            }
+        }
+        if let [Some(r), Some(q)] = self.uniquac {
+            builder = builder.uniquac_size(r, q);
+        }
+        let critical_temperature = self.constants[CRITICAL_TEMPERATURE].unwrap_or(f64::NAN);
+        for ((fit, (_, factor)), curve) in self.curves.iter().zip(CURVES).zip(Curve::ALL) {
+            if let Some(correlation) = fit.and_then(|fit| correlation(fit, critical_temperature)) {
+                builder = builder.correlation(curve, correlation.scaled(factor));
+            }
+        }
+        builder
+    }
+}
+
+/// `None` for an equation number that is not known.
+pub(super) fn correlation(fit: Fit, critical_temperature: f64) -> Option<Correlation> {
+    let [number, a, b, c, d, e, min, max] = fit;
+    let formula = match number as u32 {
+        1..=4 | 100 => Formula::Polynomial([a, b, c, d, e]),
+        10 => Formula::Antoine([a, b, c]),
+        16 => Formula::OffsetExponential([a, b, c, d, e]),
+        101 => Formula::Riedel([a, b, c, d, e]),
+        102 => Formula::PowerRatio([a, b, c, d]),
+        105 => Formula::Rackett([a, b, c, d]),
+        106 => Formula::Watson([a, b, c, d, e], critical_temperature),
+        _ => return None,
+    };
+    Some(Correlation::new(formula, min..=max))
+}
+
+/// Reads a row of `components.tsv`.
+pub(super) fn from_row(name: &str, row: &str) -> ComponentBuilder {
+    let mut columns = row.split('\t');
+    let mut next = || columns.next().unwrap_or_default();
+    let builder = Component::builder(name).cas(next()).formula(next());
+    let record = Record {
+        constants: std::array::from_fn(|_| next().parse().ok()),
+        uniquac: std::array::from_fn(|_| next().parse().ok()),
+        curves: std::array::from_fn(|_| numbers(next().split(' '))),
+    };
+    let mut groups = next().split(' ').filter_map(|field| field.parse().ok());
+    record.fill(builder).unifac_groups(std::iter::from_fn(|| groups.next().zip(groups.next())))
+}

@@ -1,0 +1,72 @@
+//! Doubts about a result, as data.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::Curve;
+
+/// A reason to doubt a result that was nevertheless computed.
+///
+/// A warning holds its cause and nothing of the state that revealed it, so the same cause met in many
+/// streams gives equal values, and a report can list each once.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Warning {
+    /// The databank has no binary parameters for a pair, and they were taken as zero.
+    MissingPair {
+        /// The model that needs them.
+        model: String,
+        /// One of the two components, or UNIFAC main groups.
+        first: String,
+        /// The other one.
+        second: String,
+    },
+    /// A kij from the databank is beyond 0.3 in size.
+    LargeKij {
+        /// One of the two components.
+        first: String,
+        /// The other one.
+        second: String,
+        /// The value in use.
+        kij: f64,
+    },
+    /// A correlation was extrapolated.
+    OutOfRange {
+        /// The component that it belongs to.
+        component: String,
+        /// What it correlates.
+        curve: Curve,
+        /// The lower end of its range, K.
+        min: f64,
+        /// The upper end of its range, K.
+        max: f64,
+    },
+    /// A component is dissolved in a liquid above its critical temperature, and an activity model used the
+    /// vapor pressure of a hypothetical liquid for it.
+    LightGas {
+        /// The gas.
+        component: String,
+    },
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::MissingPair { model, first, second } => {
+                write!(f, "no {model} parameters for {first} with {second}: taken as zero")
+            }
+            Self::LargeKij { first, second, kij } => {
+                write!(f, "the databank's kij for {first} with {second} is {kij}, which is unusually large")
+            }
+            Self::OutOfRange { component, curve, min, max } => {
+                write!(f, "the {curve} of {component} was extrapolated beyond its range, {min} to {max} K")
+            }
+            Self::LightGas { component } => write!(
+                f,
+                "{component} is above its critical temperature: its solubility rests on an extrapolated vapor pressure"
+            ),
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! The tests of thermo-core, as one binary.
+
+mod components;
