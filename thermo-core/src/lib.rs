@@ -3,6 +3,7 @@
 mod component;
 mod constants;
 pub mod databank;
+mod distribution;
 mod error;
 mod ideal_gas;
 mod scalar;
@@ -10,6 +11,7 @@ mod warning;
 
 pub use component::{Component, ComponentBuilder, Correlation, Curve, Formula};
 pub use constants::{GAS_CONSTANT, REFERENCE_PRESSURE, REFERENCE_TEMPERATURE};
+pub use distribution::Distribution;
 pub use error::Error;
 pub use ideal_gas::{Caloric, IdealGas};
 pub use scalar::Scalar;

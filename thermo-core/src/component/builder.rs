@@ -168,6 +168,16 @@ impl ComponentBuilder {
         self
     }
 
+    /// Drops the correlations that are faulty and that a fluid can do without.
+    pub(crate) fn without_faulty_options(mut self) -> Self {
+        for (curve, slot) in Curve::ALL.into_iter().zip(&mut self.data.correlations) {
+            slot.take_if(|correlation| {
+                !is_essential(curve) && correlation_fault(curve, correlation).is_some()
+            });
+        }
+        self
+    }
+
     /// Checks the data and fills in the estimates.
     ///
     /// # Errors
@@ -232,6 +242,10 @@ impl ComponentBuilder {
     }
 }
 
+fn is_essential(curve: Curve) -> bool {
+    matches!(curve, Curve::HeatCapacity | Curve::VaporPressure | Curve::LiquidDensity)
+}
+
 fn correlation_fault(curve: Curve, correlation: &Correlation) -> Option<String> {
     let (min, max) = correlation.trusted_range();
     if !(0.0 < min && min < max && max.is_finite()) {
@@ -240,10 +254,9 @@ fn correlation_fault(curve: Curve, correlation: &Correlation) -> Option<String> 
             correlation.range()
         ));
     }
-    // Equilibria rest on these three, so they must hold up to the edges, where extrapolation starts.
-    let essential = matches!(curve, Curve::HeatCapacity | Curve::VaporPressure | Curve::LiquidDensity);
+    // What equilibria rest on must hold up to the edges, where extrapolation starts.
     let probes = [0.5 * (min + max), min, max];
-    probes[..if essential { 3 } else { 1 }].iter().find_map(|&t| {
+    probes[..if is_essential(curve) { 3 } else { 1 }].iter().find_map(|&t| {
         let value = correlation.unguarded(t);
         (!(value > 0.0 && value.is_finite())).then(|| format!("its {curve} is {value} at {t} K"))
     })

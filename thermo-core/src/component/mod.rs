@@ -3,6 +3,7 @@
 mod builder;
 mod correlation;
 pub(crate) mod formula;
+mod petroleum;
 
 use std::fmt;
 use std::sync::Arc;

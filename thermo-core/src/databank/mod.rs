@@ -5,6 +5,7 @@
 
 mod record;
 mod table;
+mod xml;
 
 use process_quantity::closest_name;
 use table::Table;

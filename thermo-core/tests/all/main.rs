@@ -1,3 +1,4 @@
 //! The tests of thermo-core, as one binary.
 
 mod components;
+mod pseudo_components;
