@@ -150,9 +150,9 @@ impl Adjacency {
         })
     }
 
-    /// The strongly connected components (Tarjan, 1972). A component comes after all that it leads to, so
-    /// lists of *incoming* links give them in the direction of flow.
-    pub(crate) fn components(&self) -> Components {
+    /// The strongly connected components (Tarjan, 1972) of the edges that `keep` accepts. A component comes
+    /// after all that it leads to, so lists of *incoming* links give them in the direction of flow.
+    pub(crate) fn components(&self, keep: impl Fn(usize) -> bool) -> Components {
         let nodes = self.nodes();
         let mut of_node = vec![NONE; nodes];
         let mut count = 0;
@@ -171,9 +171,9 @@ impl Adjacency {
                 let Some(&mut (node, place, ref mut links)) = path.last_mut() else { break };
                 match links.as_slice().first() {
                     // The link stays in the list, to be read again when the search comes back.
-                    Some(link) if low[link.node] == NONE => enter = Some(link.node),
+                    Some(link) if keep(link.edge) && low[link.node] == NONE => enter = Some(link.node),
                     Some(link) => {
-                        if of_node[link.node] == NONE {
+                        if keep(link.edge) && of_node[link.node] == NONE {
                             low[node] = low[node].min(low[link.node]);
                         }
                         links.next();

@@ -121,7 +121,7 @@ impl Partition {
         self.lower_bound
     }
 
-    /// Whether it is also proven that no equally light set has a shorter critical path. The proof is
+    /// Whether it is also proven that no equally light set makes a pass shorter. The proof is
     /// tried for partitions of up to 128 edges; larger ones get the shortest that sliding the tears finds.
     pub fn is_shortest(&self) -> bool {
         self.shortest
@@ -150,7 +150,7 @@ pub(crate) fn build(graph: &Graph, options: &PlanOptions) -> Result<Plan, Error>
     // The source of a forced tear is iterated with its destination, as if the edge ran both ways.
     let forced = edges.clone().filter(|edge| edge.rule == Rule::Forced).map(|edge| (edge.from, edge.to));
     let entering = edges.clone().map(|edge| (edge.to, edge.from)).chain(forced);
-    let components = Adjacency::new(graph.nodes, entering).components();
+    let components = Adjacency::new(graph.nodes, entering).components(|_| true);
 
     let mut is_entry = vec![false; graph.nodes];
     graph.entries.iter().for_each(|&node| is_entry[node] = true);

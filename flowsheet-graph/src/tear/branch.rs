@@ -6,8 +6,11 @@ use std::collections::BinaryHeap;
 
 use super::cover::{Cover, TOLERANCE};
 use super::net::Walk;
+use super::pack::Packing;
 use super::{Budget, FORBIDDEN, Net, Ordering, Weight, greedy};
 
+/// Up to this many streams, the exact search is quicker than more guesses.
+const FEW_STREAMS: usize = 100;
 /// The relaxation keeps a square matrix of this order at most: 128 MB.
 const MAX_STREAMS: usize = 4096;
 /// The length of a whole tear in the search for violated cycles. Each stream adds 1, to favor short ones.
@@ -15,29 +18,60 @@ const FULL_LENGTH: u64 = 1 << 40;
 
 /// Orders a strongly connected net.
 pub(super) fn solve(net: &Net, budget: &mut Budget) -> Ordering {
-    let mut order = greedy::order(net);
-    greedy::sift(net, &mut order);
-    let weight = net.weight(&net.backward(&order));
-    let bound = greedy::packing_bound(net);
     let size = net.streams.len();
-    if bound == weight || size > MAX_STREAMS || budget.0 < (size * size) as u64 {
-        return Ordering { order, bound };
+    let mut packing = Packing::shortest_first(net);
+    let mut bound = packing.bound;
+    let mut best = Best { order: Vec::new(), weight: Weight::MAX };
+    best.offer(net, greedy::order(net, &packing.tears()));
+    if bound < best.weight && size > FEW_STREAMS {
+        best.offer(net, greedy::order(net, &vec![false; size]));
+        // Go with the flow from each of two far ends; one of them is likely to be the head of the plant.
+        let (mut walk, mut end) = (Walk::new(net), 0);
+        for _ in 0..2 {
+            if bound < best.weight {
+                end = walk.by_distance(net, end, true).last().copied().unwrap_or(end);
+                let order = walk.by_distance(net, end, false).to_vec();
+                let mut sweep = Packing::sweep(net, &order);
+                bound = bound.max(sweep.bound);
+                best.offer(net, greedy::order(net, &sweep.tears()));
+                best.offer(net, order);
+            }
+        }
+    }
+    if bound == best.weight || size > MAX_STREAMS || budget.0 < (size * size) as u64 {
+        return Ordering { order: best.order, bound };
     }
 
     // Tear sets differ by multiples of the common divisor, so each bound can be rounded up to one.
-    let step = net.streams.iter().map(|stream| allowed_part(stream.weight)).fold(0, gcd).max(1);
+    // A forbidden stream may have lost a little weight in the reductions, hence the half.
+    let allowed = net.streams.iter().map(|stream| stream.weight).filter(|&weight| weight < FORBIDDEN / 2);
+    let step = allowed.clone().fold(0, gcd).max(1);
     // In the relaxation, a forbidden stream needs only to outweigh all the others.
-    let total: Weight = net.streams.iter().map(|stream| stream.weight).filter(|&w| w < FORBIDDEN / 2).sum();
+    let total: Weight = allowed.sum();
     let scaled = net.streams.iter().map(|stream| (stream.weight.min(total + step) / step) as f64).collect();
-    let mut search =
-        Search { net, budget, cover: Cover::new(scaled), step, order, weight, reduced: Vec::new() };
+    let mut cover = Cover::new(scaled);
+    packing.cycles.into_iter().for_each(|cycle| cover.add_cycle(cycle));
+    let mut search = Search { net, budget, cover, step, best, reduced: Vec::new() };
     let bound = bound.max(search.run());
-    Ordering { order: search.order, bound }
+    Ordering { order: search.best.order, bound }
 }
 
-/// A weight without its forbidden edges. The reductions may have set something off against those.
-fn allowed_part(weight: Weight) -> Weight {
-    (weight - (weight + FORBIDDEN / 2) / FORBIDDEN * FORBIDDEN).abs()
+/// The best order so far, and the weight of its tears.
+#[derive(Debug)]
+struct Best {
+    order: Vec<usize>,
+    weight: Weight,
+}
+
+impl Best {
+    /// Polishes an order, and takes it if it is then better.
+    fn offer(&mut self, net: &Net, mut order: Vec<usize>) {
+        greedy::sift(net, &mut order);
+        let weight = net.weight(&net.backward(&order));
+        if weight < self.weight {
+            *self = Self { order, weight };
+        }
+    }
 }
 
 fn gcd(mut first: Weight, mut second: Weight) -> Weight {
@@ -60,9 +94,7 @@ struct Search<'a> {
     budget: &'a mut Budget,
     cover: Cover,
     step: Weight,
-    /// The best order so far, and its weight.
-    order: Vec<usize>,
-    weight: Weight,
+    best: Best,
     reduced: Vec<f64>,
 }
 
@@ -74,10 +106,10 @@ impl Search<'_> {
         loop {
             let relaxed = self.relax();
             let bound = self.round_up(relaxed).max(inherited);
-            if bound < self.weight {
+            if bound < self.best.weight {
                 self.round_fractions();
             }
-            if bound < self.weight {
+            if bound < self.best.weight {
                 if self.budget.is_spent() {
                     return trail.iter().filter_map(|decision| decision.pending).fold(bound, Weight::min);
                 }
@@ -90,9 +122,9 @@ impl Search<'_> {
                 }
             }
             loop {
-                let Some(Decision { stream, pending }) = trail.pop() else { return self.weight };
+                let Some(Decision { stream, pending }) = trail.pop() else { return self.best.weight };
                 self.cover.fix(stream, None);
-                if let Some(bound) = pending.filter(|&bound| bound < self.weight)
+                if let Some(bound) = pending.filter(|&bound| bound < self.best.weight)
                     && !self.would_close_cycle(stream)
                 {
                     self.cover.fix(stream, Some(false));
@@ -113,7 +145,10 @@ impl Search<'_> {
         loop {
             self.cover.solve(self.budget);
             let bound = self.cover.bound(&mut self.reduced);
-            if self.round_up(bound) >= self.weight || self.budget.is_spent() || !self.add_violated_cycles() {
+            if self.round_up(bound) >= self.best.weight
+                || self.budget.is_spent()
+                || !self.add_violated_cycles()
+            {
                 return bound;
             }
         }
@@ -184,15 +219,10 @@ impl Search<'_> {
         let mut torn = vec![true; streams.len()];
         let mut walk = Walk::new(net);
         for stream in streams {
-            torn[stream] = walk.closes_cycle(net, stream, |other| !torn[other]);
+            torn[stream] = walk.closes_cycle(net, stream, usize::MAX, |other| !torn[other]);
             self.budget.spend(4 * walk.steps + 100);
         }
-        let mut order = net.order(&torn);
-        greedy::sift(net, &mut order);
-        let weight = net.weight(&net.backward(&order));
-        if weight < self.weight {
-            (self.order, self.weight) = (order, weight);
-        }
+        self.best.offer(net, net.order(&torn));
     }
 
     /// Keeps whole each stream whose reduced cost alone would take the bound up to the best weight.
@@ -201,7 +231,7 @@ impl Search<'_> {
             // These streams are at zero in a cover of all cycles, so they form no cycle themselves.
             if self.cover.is_free(stream)
                 && self.cover.fractions()[stream] < TOLERANCE
-                && self.round_up(relaxed + self.reduced[stream] * (1.0 - 1e-9)) >= self.weight
+                && self.round_up(relaxed + self.reduced[stream] * (1.0 - 1e-9)) >= self.best.weight
             {
                 self.cover.fix(stream, Some(false));
                 trail.push(Decision { stream, pending: None });
@@ -220,6 +250,6 @@ impl Search<'_> {
     }
 
     fn would_close_cycle(&self, stream: usize) -> bool {
-        Walk::new(self.net).closes_cycle(self.net, stream, |other| self.cover.is_whole(other))
+        Walk::new(self.net).closes_cycle(self.net, stream, usize::MAX, |other| self.cover.is_whole(other))
     }
 }

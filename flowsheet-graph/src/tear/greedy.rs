@@ -1,22 +1,18 @@
-//! Quick orders and a quick lower bound, at any size. They start the exact search, and are the answer
-//! when there is no budget for it.
+//! Quick orders, at any size. They start the exact search, and are the answer when there is no budget for it.
 
 use std::collections::BinaryHeap;
 
-use super::net::Walk;
 use super::{FORBIDDEN, Net, Weight};
 use crate::adjacency::ranks;
 
 /// Nearly all that sifting can gain comes in the first few passes.
 const SIFTING_PASSES: usize = 12;
-/// How far to look for a cycle through each node, in steps. Short cycles go first, as they pack best.
-const PACKING_REACH: [usize; 4] = [16, 64, 256, 1024];
 
 /// Takes sinks to the back and sources to the front, and failing both, the node with the largest excess of
-/// outlet over inlet weight to the front (Eades, Lin and Smyth, 1993).
-pub(super) fn order(net: &Net) -> Vec<usize> {
+/// outlet over inlet weight to the front (Eades, Lin and Smyth, 1993). Streams that are `torn` count for nothing.
+pub(super) fn order(net: &Net, torn: &[bool]) -> Vec<usize> {
     let (mut inlet, mut outlet) = (vec![0; net.nodes()], vec![0; net.nodes()]);
-    for stream in &net.streams {
+    for (stream, _) in net.streams.iter().zip(torn).filter(|&(_, &torn)| !torn) {
         outlet[stream.from] += stream.weight;
         inlet[stream.to] += stream.weight;
     }
@@ -32,11 +28,11 @@ pub(super) fn order(net: &Net) -> Vec<usize> {
         }
         placed[node] = true;
         if outlet[node] == 0 { &mut back } else { &mut front }.push(node);
-        for link in net.leaving.of(node).iter().filter(|link| !placed[link.node]) {
+        for link in net.leaving.of(node).iter().filter(|link| !placed[link.node] && !torn[link.edge]) {
             inlet[link.node] -= net.streams[link.edge].weight;
             heap.push((key(inlet[link.node], outlet[link.node]), link.node));
         }
-        for link in net.entering.of(node).iter().filter(|link| !placed[link.node]) {
+        for link in net.entering.of(node).iter().filter(|link| !placed[link.node] && !torn[link.edge]) {
             outlet[link.node] -= net.streams[link.edge].weight;
             heap.push((key(inlet[link.node], outlet[link.node]), link.node));
         }
@@ -91,24 +87,4 @@ pub(super) fn respect_forbidden(net: &Net, order: &[usize]) -> Vec<usize> {
     let is_forbidden = |stream: usize| net.streams[stream].weight >= FORBIDDEN;
     let rank = ranks(order);
     net.leaving.sorted_by(is_forbidden, |node| rank[node])
-}
-
-/// A lower bound: every tear set pays for each cycle, so cycles that share out the weights add up.
-pub(super) fn packing_bound(net: &Net) -> Weight {
-    let mut left: Vec<Weight> = net.streams.iter().map(|stream| stream.weight).collect();
-    let mut walk = Walk::new(net);
-    let mut bound = 0;
-    for reach in PACKING_REACH {
-        for node in 0..net.nodes() {
-            while walk
-                .find(net, node, reach, false, |stream, _| left[stream] > 0, |end| end == node)
-                .is_some()
-            {
-                let share = walk.path.iter().map(|&stream| left[stream]).min().unwrap_or(0);
-                walk.path.iter().for_each(|&stream| left[stream] -= share);
-                bound += share;
-            }
-        }
-    }
-    bound
 }

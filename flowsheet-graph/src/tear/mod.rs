@@ -1,14 +1,15 @@
 //! The tear set of one partition: a minimum-weight feedback arc set, and of those the quickest to compute.
 //!
-//! A small partition is settled by [`enumerate`] alone. Otherwise [`reduce`] shrinks it, [`greedy`] and
-//! [`branch`] find the least weight for what is left, and [`retime`] slides the tears to shorten the
-//! critical path.
+//! A small partition is settled by [`enumerate`] alone. Otherwise [`reduce`] shrinks it, [`pack`] and
+//! [`greedy`] bound the least weight of what is left, [`branch`] closes the gap, and [`retime`] slides the
+//! tears to shorten the critical path.
 
 mod branch;
 mod cover;
 mod enumerate;
 mod greedy;
 mod net;
+mod pack;
 mod reduce;
 mod retime;
 

@@ -67,10 +67,22 @@ impl Walk {
         Self { via: vec![NONE; net.nodes()], visited: Vec::new(), path: Vec::new(), steps: 0 }
     }
 
-    /// Whether a stream forms a cycle with those that are `kept`.
-    pub(super) fn closes_cycle(&mut self, net: &Net, stream: usize, kept: impl Fn(usize) -> bool) -> bool {
+    /// Whether `limit` steps show that a stream forms a cycle with those that are `kept`.
+    pub(super) fn closes_cycle(
+        &mut self,
+        net: &Net,
+        stream: usize,
+        limit: usize,
+        kept: impl Fn(usize) -> bool,
+    ) -> bool {
         let Stream { from, to, .. } = net.streams[stream];
-        self.find(net, to, usize::MAX, false, |other, _| kept(other), |node| node == from).is_some()
+        self.find(net, to, limit, false, |other, _| kept(other), |node| node == from).is_some()
+    }
+
+    /// The nodes that can be reached from `start`, the nearest first.
+    pub(super) fn by_distance(&mut self, net: &Net, start: usize, two_way: bool) -> &[usize] {
+        self.find(net, start, usize::MAX, two_way, |_, _| true, |_| false);
+        &self.visited
     }
 
     /// Looks for the nearest node that `is_goal`, at least one stream away, and gives up after `limit` steps.

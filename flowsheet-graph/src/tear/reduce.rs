@@ -93,8 +93,8 @@ impl Reduction {
         nodes.iter().enumerate().for_each(|(place, &node)| index[node] = place);
         let entries = nodes.iter().flat_map(|&node| &self.lists[node][DOWN]).map(|&id| &self.entries[id]);
         let streams = entries.map(|entry| (entry.ends.map(|node| index[node]), entry.weight));
-        let parts =
-            Adjacency::new(nodes.len(), streams.clone().map(|([from, to], _)| (to, from))).components();
+        let parts = Adjacency::new(nodes.len(), streams.clone().map(|([from, to], _)| (to, from)))
+            .components(|_| true);
 
         let members = |part| parts.members.of(part).iter().map(|member| nodes[member.node]).collect();
         let mut pieces: Vec<Piece> = (0..parts.members.nodes())

@@ -8,6 +8,7 @@
 
 use super::net::Walk;
 use super::{Goal, Net, Weight};
+use crate::adjacency::ranks;
 
 /// A period whose labels have not settled after this many passes is taken as out of reach.
 const PASSES: usize = 12;
@@ -23,13 +24,12 @@ pub(super) fn shorten(net: &Net, goal: &Goal, torn: &mut Vec<bool>) {
     if goal.threads == 1 || best.span <= too_short + 1 {
         return;
     }
-    let order = net.order(torn);
     let Some(full) = full_streams(net, torn) else { return };
-    let start = torn.clone();
+    let circuit = Circuit::new(net, &goal.costs, torn, &full);
     // The first try asks for any gain at all, since often there is none.
     let (mut reached, mut period) = (best.span, best.span - 1);
     while reached - too_short > 1 + reached / 1024 {
-        if let Some(retimed) = retime(net, &goal.costs, &start, &full, &order, period) {
+        if let Some(retimed) = circuit.retime(period) {
             let score = goal.score(net, &retimed);
             reached = period.min(score.span).max(too_short);
             if score < best {
@@ -38,7 +38,8 @@ pub(super) fn shorten(net: &Net, goal: &Goal, torn: &mut Vec<bool>) {
         } else {
             too_short = period;
         }
-        period = too_short.midpoint(reached);
+        // The geometric mean, since the period may fall by orders of magnitude.
+        period = ((u128::from(too_short) * u128::from(reached)).isqrt() as u64).max(too_short + 1);
     }
 }
 
@@ -76,43 +77,70 @@ fn full_streams(net: &Net, torn: &[bool]) -> Option<Vec<bool>> {
     Some(room.iter().map(|&room| room == 0).collect())
 }
 
-/// A retiming with no path longer than `period`. Each node gets the earliest label (pass, time at which it
-/// ends) that its inlets allow, and a stream is torn when it leads into a later pass.
-fn retime(
-    net: &Net,
-    costs: &[u64],
-    torn: &[bool],
-    full: &[bool],
-    order: &[usize],
-    period: u64,
-) -> Option<Vec<bool>> {
-    let mut labels: Vec<(i64, u64)> = costs.iter().map(|&cost| (0, cost)).collect();
-    for _ in 0..PASSES {
-        let mut changed = false;
-        for &node in order {
+#[derive(Debug, Clone, Copy)]
+struct Wire {
+    stream: usize,
+    from: usize,
+    to: usize,
+    torn: bool,
+    full: bool,
+}
+
+/// A net with its nodes renumbered in computing order, so that each pass runs straight through memory.
+#[derive(Debug)]
+struct Circuit {
+    costs: Vec<u64>,
+    /// In the order of the nodes that they enter.
+    wires: Vec<Wire>,
+}
+
+impl Circuit {
+    fn new(net: &Net, costs: &[u64], torn: &[bool], full: &[bool]) -> Self {
+        let order = net.order(torn);
+        let rank = ranks(&order);
+        let mut wires = Vec::with_capacity(torn.len());
+        for (to, &node) in order.iter().enumerate() {
             for link in net.entering.of(node) {
-                let (pass, end) = labels[link.node];
-                let (pass, end) = (pass - i64::from(torn[link.edge]), end + costs[node]);
-                let label = if end <= period { (pass, end) } else { (pass + 1, costs[node]) };
-                changed |= label > labels[node];
-                labels[node] = labels[node].max(label);
+                let stream = link.edge;
+                wires.push(Wire {
+                    stream,
+                    from: rank[link.node],
+                    to,
+                    torn: torn[stream],
+                    full: full[stream],
+                });
             }
         }
-        // A stream that is not full must stay whole, so its source follows it into the later pass.
-        for &node in order.iter().rev() {
-            for link in net.leaving.of(node).iter().filter(|link| !full[link.edge]) {
-                if labels[link.node].0 > labels[node].0 {
-                    labels[node] = (labels[link.node].0, costs[node]);
-                    changed = true;
+        Self { costs: order.iter().map(|&node| costs[node]).collect(), wires }
+    }
+
+    /// A tear set with no path longer than `period`. Each node gets the earliest label (lap, time at which it
+    /// ends) that its inlets allow, and a stream is torn when it leads into a later lap.
+    fn retime(&self, period: u64) -> Option<Vec<bool>> {
+        let mut labels: Vec<(i64, u64)> = self.costs.iter().map(|&cost| (0, cost)).collect();
+        for _ in 0..PASSES {
+            let mut changed = false;
+            for &Wire { from, to, torn, .. } in &self.wires {
+                let (lap, end) = (labels[from].0 - i64::from(torn), labels[from].1 + self.costs[to]);
+                let label = if end <= period { (lap, end) } else { (lap + 1, self.costs[to]) };
+                if label > labels[to] {
+                    (labels[to], changed) = (label, true);
                 }
             }
+            // A stream that is not full must stay whole, so its source follows it into the later lap.
+            for &Wire { from, to, full, .. } in self.wires.iter().rev() {
+                if !full && labels[to].0 > labels[from].0 {
+                    (labels[from], changed) = ((labels[to].0, self.costs[from]), true);
+                }
+            }
+            if !changed {
+                let mut retimed = vec![false; self.wires.len()];
+                for &Wire { stream, from, to, torn, .. } in &self.wires {
+                    retimed[stream] = labels[to].0 + i64::from(torn) > labels[from].0;
+                }
+                return Some(retimed);
+            }
         }
-        if !changed {
-            let streams = net.streams.iter().zip(torn);
-            return Some(
-                streams.map(|(s, &torn)| labels[s.to].0 + i64::from(torn) > labels[s.from].0).collect(),
-            );
-        }
+        None
     }
-    None
 }

@@ -48,6 +48,39 @@ fn critical_path(costs: &[u64], edges: &[Edge], torn: impl Fn(usize) -> bool) ->
     None
 }
 
+/// In the Paley tournament of 11 nodes, tearing a third of every edge breaks each cycle in the relaxation,
+/// for 55/3. The optimum is more, so only branching can prove it.
+#[test]
+fn a_gap_in_the_relaxation_is_closed_by_branching() {
+    let pairs = (0..11).flat_map(|from| [1, 3, 4, 5, 9].map(|square| (from, (from + square) % 11)));
+    let least =
+        least_weight(11, &pairs.clone().map(|(from, to)| (from, to, Some(1))).collect::<Vec<_>>()).unwrap();
+    assert!(least > 19);
+    for weight in [1, 18, 1 << 57] {
+        let edges: Vec<Edge> = pairs.clone().map(|(from, to)| (from, to, weight)).collect();
+        for budget in (0..=30).map(|power| 1 << power) {
+            let plan = checked_plan(&graph(11, &edges), &edges, &PlanOptions::default().budget(budget));
+            let partition = &plan.partitions()[0];
+            assert!((partition.lower_bound()..=partition.weight()).contains(&(least * weight)));
+            assert!(budget < 1 << 30 || partition.is_optimal());
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn weighted_tournaments_get_the_least_weight(draws in vec((any::<bool>(), 4..7_u64), 15 * 14 / 2)) {
+        let pairs = (0..15).flat_map(|a| (0..a).map(move |b| (a, b))).zip(draws);
+        let edges: Vec<Edge> = pairs.map(|((a, b), (flip, w))| if flip { (a, b, w) } else { (b, a, w) }).collect();
+        let plan = checked_plan(&graph(15, &edges), &edges, &PlanOptions::default());
+        let allowed: Vec<_> = edges.iter().map(|&(from, to, weight)| (from, to, Some(weight))).collect();
+        let found = [Partition::lower_bound, Partition::weight].map(|of| Some(total(&plan, of)));
+        prop_assert_eq!(found, [least_weight(15, &allowed); 2]);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(1500))]
 

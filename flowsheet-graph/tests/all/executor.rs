@@ -18,35 +18,44 @@ fn eager() -> RunOptions {
     RunOptions::default().cost_hint(1.0)
 }
 
-#[test]
-fn random_graphs_run_in_order_and_fail_alike_on_any_pool() {
-    let pools = [1, 2, 5].map(pool);
-    let names = Just((0..24).collect::<Vec<usize>>()).prop_shuffle();
-    proptest!(seeded(150), |(names in names, pairs in vec((0..24_usize, 0..24_usize), 0..40), bad in vec(0..24_usize, 0..4))| {
-        let pairs: Vec<_> = pairs.iter().filter(|(a, b)| a != b).map(|&(a, b)| (names[a.min(b)], names[a.max(b)])).collect();
-        let results = pools.each_ref().map(|pool| {
-            let done: [AtomicBool; 24] = Default::default();
-            let busy: [AtomicBool; 5] = Default::default();
-            let tasks = Tasks::new(24, pairs.iter().copied()).unwrap();
-            let work = |task: usize, worker: usize| {
-                assert!(pairs.iter().all(|&(before, after)| after != task || done[before].load(SeqCst)));
-                assert!(worker < pool.current_num_threads() && !busy[worker].swap(true, SeqCst));
-                for_each(3, &eager(), |_, _| Outcome::Ok(())).unwrap();
-                busy[worker].store(false, SeqCst);
-                if bad.contains(&task) {
-                    return Err(task);
-                }
-                assert!(!done[task].swap(true, SeqCst));
-                Ok(())
-            };
-            let result = pool.install(|| tasks.run(&eager(), work));
-            assert_eq!(result.is_ok(), done.iter().all(|done| done.load(SeqCst)));
-            result
-        });
-        prop_assert!(results.iter().all(|result| *result == results[0]));
-        let failed = matches!(results[0], Err(RunError::Failed { task, source }) if task == source);
-        prop_assert_eq!(failed, !bad.is_empty());
+const COUNT: usize = 24;
+
+/// Runs the tasks, each with a nested run and some failing, and checks each one as it starts.
+fn checked_run(pairs: &[(usize, usize)], failing: &[usize]) -> Result<(), RunError<usize>> {
+    let flags = |count| (0..count).map(|_| AtomicBool::new(false)).collect::<Vec<_>>();
+    let (done, busy) = (flags(COUNT), flags(rayon::current_num_threads()));
+    let result = Tasks::new(COUNT, pairs.iter().copied()).unwrap().run(&eager(), |task, worker| {
+        assert!(pairs.iter().all(|&(before, after)| after != task || done[before].load(SeqCst)));
+        assert!(!busy[worker].swap(true, SeqCst));
+        for_each(3, &eager(), |_, _| Outcome::Ok(())).unwrap();
+        busy[worker].store(false, SeqCst);
+        if failing.contains(&task) {
+            return Err(task);
+        }
+        assert!(!done[task].swap(true, SeqCst));
+        Ok(())
     });
+    assert_eq!(result.is_ok(), done.iter().all(|done| done.load(SeqCst)));
+    result
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn random_graphs_run_in_order_and_fail_alike_on_any_pool(
+        names in Just(Vec::from_iter(0..COUNT)).prop_shuffle(),
+        pairs in vec((0..COUNT, 0..COUNT), 0..80),
+        failing in vec(0..COUNT, 0..4),
+    ) {
+        let pairs: Vec<_> = pairs.iter().filter(|(a, b)| a < b).map(|&(a, b)| (names[a], names[b])).collect();
+        let results = [1, 2, 5].map(|threads| pool(threads).install(|| checked_run(&pairs, &failing)));
+        prop_assert!(results.iter().all(|result| *result == results[0]));
+        match results[0] {
+            Err(RunError::Failed { task, source }) => prop_assert_eq!(task, source),
+            _ => prop_assert!(results[0].is_ok() && failing.is_empty()),
+        }
+    }
 }
 
 #[test]
@@ -104,17 +113,31 @@ fn untimed_work_spreads_once_it_proves_long() {
 }
 
 #[test]
-fn cheap_work_a_chain_and_a_limit_of_one_stay_on_the_calling_thread() {
+fn cheap_work_a_chain_and_a_limit_of_one_allocate_nothing_and_start_no_pool() {
     let caller = thread::current().id();
     let work =
         |_, worker| if (thread::current().id(), worker) == (caller, 0) { Ok(()) } else { Err("moved") };
-    let cheap = Tasks::new(12, []).unwrap();
+    let (cheap, wide) = (Tasks::new(12, []).unwrap(), Tasks::new(3, []).unwrap());
     (0..12).for_each(|task| cheap.set_cost(task, 5e-6).unwrap());
-    assert_eq!(cheap.run(&RunOptions::default(), work), Ok(()));
+    let allocations = allocation_counter::measure(|| {
+        assert_eq!(cheap.run(&RunOptions::default(), work), Ok(()));
+        assert_eq!(wide.run(&eager().threads(1), work), Ok(()));
+        assert_eq!(for_each(9, &eager().threads(1), work), Ok(()));
+        assert_eq!(for_each(2, &RunOptions::default(), work), Ok(()));
+    });
+    assert_eq!(allocations.count_total, 0);
     assert_eq!(Tasks::new(3, [(2, 1), (1, 0)]).unwrap().run(&eager(), work), Ok(()));
-    assert_eq!(Tasks::new(3, []).unwrap().run(&eager().threads(1), work), Ok(()));
-    assert_eq!(for_each(9, &eager().threads(1), work), Ok(()));
-    assert_eq!(for_each(2, &RunOptions::default(), work), Ok(()));
+
+    // This fails if the global pool has started. All other tests bring pools of their own.
+    rayon::ThreadPoolBuilder::new().num_threads(2).build_global().unwrap();
+    let signal = Signal::default();
+    let meet = |job, _| {
+        if job == 1 {
+            signal.give();
+        }
+        signal.wait()
+    };
+    assert_eq!(for_each(2, &eager(), meet), Ok(()));
 }
 
 #[test]
@@ -174,7 +197,7 @@ fn cancelling_starts_no_more_tasks() {
         };
         let tasks = Tasks::new(100, []).unwrap();
         assert_eq!(pool(threads).install(|| tasks.run(&options, work)), Err(RunError::Cancelled));
-        assert_eq!(for_each(100, &options, work), Err(RunError::Cancelled));
+        assert_eq!(pool(threads).install(|| for_each(100, &options, work)), Err(RunError::Cancelled));
         assert!((1..=threads).contains(&ran.load(SeqCst)));
     }
 }

@@ -70,6 +70,21 @@ fn tears_slide_until_a_chain_of_loops_is_as_short_as_one_loop() {
     assert_eq!((plan.partitions()[0].tears().len(), plan.partitions()[0].levels().len()), (loops, 10));
 }
 
+#[test]
+fn overlapping_recycles_along_a_line_are_torn_like_intervals() {
+    let nodes = 20_000;
+    let recycles = (15..nodes).step_by(3).map(|node| (node, node - 4 - node * node % 11, 1));
+    // The fewest points that pierce all intervals: take the end of each that is not pierced yet.
+    let (mut least, mut pierced) = (0, 0);
+    for (end, start, _) in recycles.clone() {
+        if start >= pierced {
+            (least, pierced) = (least + 1, end);
+        }
+    }
+    let plan = proven(nodes, (1..nodes).map(|node| (node - 1, node, 1)).chain(recycles));
+    assert_eq!(total(&plan, Partition::weight), least);
+}
+
 /// Each of its rows and columns is a ring, so it needs a tear for each, and the closing edges suffice.
 fn torus(side: usize) -> impl Iterator<Item = Edge> {
     (0..side * side).flat_map(move |node| {
@@ -80,9 +95,9 @@ fn torus(side: usize) -> impl Iterator<Item = Edge> {
 
 #[test]
 fn a_torus_needs_a_tear_for_each_ring() {
-    assert_eq!(proven(400, torus(20)).partitions()[0].weight(), 40);
-    let large = plan_with(40_000, torus(200), PlanOptions::default());
-    assert!((total(&large, Partition::lower_bound)..=total(&large, Partition::weight)).contains(&400));
+    for side in [3, 20, 60] {
+        assert_eq!(proven(side * side, torus(side)).partitions()[0].tears().len(), 2 * side);
+    }
 }
 
 #[test]
