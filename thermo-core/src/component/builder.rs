@@ -38,10 +38,10 @@ impl ComponentBuilder {
             cas: None,
             elements: Vec::new(),
             molar_mass: f64::NAN,
-            critical_temperature: f64::NAN,
-            critical_pressure: f64::NAN,
+            critical_temperature: None,
+            critical_pressure: None,
             critical_volume: None,
-            acentric_factor: f64::NAN,
+            acentric_factor: None,
             boiling_point: None,
             formation_enthalpy: 0.0,
             formation_gibbs_energy: None,
@@ -91,13 +91,13 @@ impl ComponentBuilder {
 
     /// The critical temperature, K.
     pub fn critical_temperature(mut self, value: f64) -> Self {
-        self.data.critical_temperature = value;
+        self.data.critical_temperature = Some(value);
         self
     }
 
     /// The critical pressure, Pa.
     pub fn critical_pressure(mut self, value: f64) -> Self {
-        self.data.critical_pressure = value;
+        self.data.critical_pressure = Some(value);
         self
     }
 
@@ -109,7 +109,7 @@ impl ComponentBuilder {
 
     /// Pitzer's acentric factor.
     pub fn acentric_factor(mut self, value: f64) -> Self {
-        self.data.acentric_factor = value;
+        self.data.acentric_factor = Some(value);
         self
     }
 
@@ -200,7 +200,7 @@ impl ComponentBuilder {
         const POSITIVE: (f64, f64) = (0.0, f64::INFINITY);
         const FINITE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
         let data = &self.data;
-        let of_fluid = |value: f64| data.solid_density.is_none().then_some(value);
+        let of_fluid = |value: Option<f64>| value.or(data.solid_density.is_none().then_some(f64::NAN));
         let numbers = [
             // The upper bound catches g/mol.
             ("molar mass (kg/mol)", Some(data.molar_mass), (0.0, 1000.0)),
@@ -265,7 +265,11 @@ fn correlation_fault(curve: Curve, correlation: &Correlation) -> Option<String> 
 /// Corresponding states: Pitzer's critical compressibility, the vapor pressure of Lee and Kesler (1975), and
 /// Rackett's liquid density with the compressibility of Yamada and Gunn (1973).
 fn estimate_missing(data: &mut Data) {
-    let (tc, pc, omega) = (data.critical_temperature, data.critical_pressure, data.acentric_factor);
+    let (Some(tc), Some(pc), Some(omega)) =
+        (data.critical_temperature, data.critical_pressure, data.acentric_factor)
+    else {
+        return;
+    };
     let ideal_volume = GAS_CONSTANT * tc / pc;
     data.critical_volume.get_or_insert((0.291 - 0.080 * omega) * ideal_volume);
     data.correlations[Curve::VaporPressure as usize].get_or_insert_with(|| {

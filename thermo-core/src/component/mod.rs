@@ -25,20 +25,19 @@ use crate::{Error, Scalar, Warning, databank};
 /// assert!((water.vapor_pressure(373.15) - 101_389.0).abs() < 1.0);
 /// # Ok::<(), thermo_core::Error>(())
 /// ```
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Component(Arc<Data>);
 
-/// A required number that is not yet known is NaN.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 struct Data {
     name: String,
     cas: Option<String>,
     elements: Vec<(String, f64)>,
     molar_mass: f64,
-    critical_temperature: f64,
-    critical_pressure: f64,
+    critical_temperature: Option<f64>,
+    critical_pressure: Option<f64>,
     critical_volume: Option<f64>,
-    acentric_factor: f64,
+    acentric_factor: Option<f64>,
     boiling_point: Option<f64>,
     formation_enthalpy: f64,
     formation_gibbs_energy: Option<f64>,
@@ -112,12 +111,12 @@ impl Component {
 
     /// The critical temperature, K. An inert solid need not have one, and then this is NaN.
     pub fn critical_temperature(&self) -> f64 {
-        self.0.critical_temperature
+        self.0.critical_temperature.unwrap_or(f64::NAN)
     }
 
     /// The critical pressure, Pa. An inert solid need not have one, and then this is NaN.
     pub fn critical_pressure(&self) -> f64 {
-        self.0.critical_pressure
+        self.0.critical_pressure.unwrap_or(f64::NAN)
     }
 
     /// The critical volume, m³/mol. An inert solid need not have one, and then this is NaN.
@@ -127,7 +126,7 @@ impl Component {
 
     /// Pitzer's acentric factor. An inert solid need not have one, and then this is NaN.
     pub fn acentric_factor(&self) -> f64 {
-        self.0.acentric_factor
+        self.0.acentric_factor.unwrap_or(f64::NAN)
     }
 
     /// The boiling point at 101325 Pa, K.
@@ -171,7 +170,7 @@ impl Component {
     /// linear in 1/T, the heat of vaporization and the surface tension fall to zero at the critical point, and
     /// the others level off. Mixtures take their heat capacities from [`IdealGas`](crate::IdealGas).
     pub fn evaluate<D: Scalar>(&self, curve: Curve, temperature: D) -> Option<D> {
-        Some(self.correlation(curve)?.guarded(curve, self.0.critical_temperature, temperature))
+        Some(self.correlation(curve)?.guarded(curve, self.critical_temperature(), temperature))
     }
 
     /// The vapor pressure at a temperature (K), Pa. It is zero for an inert solid.
