@@ -1,5 +1,7 @@
 //! What can go wrong.
 
+use crate::Spec;
+
 /// Why a component, a mixture or a state could not be made.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -19,5 +21,41 @@ pub enum Error {
         name: String,
         /// What is wrong with it.
         reason: String,
+    },
+    /// The components or settings do not make a mixture.
+    #[error("invalid mixture: {reason}")]
+    InvalidMixture {
+        /// What is wrong with them.
+        reason: String,
+    },
+    /// A temperature, pressure, specification or composition is impossible.
+    #[error("invalid state: {reason}")]
+    InvalidState {
+        /// Which value, and what it must be.
+        reason: String,
+    },
+    /// The mixture has no equilibrium state that meets the specification.
+    #[error("no state has {spec}: {reason}")]
+    NoSolution {
+        /// What was asked for.
+        spec: Spec,
+        /// Why it cannot be met.
+        reason: &'static str,
+    },
+    /// A flash did not converge.
+    #[error("the flash at {spec} did not converge: it ended at {temperature} K and {pressure} Pa")]
+    NotConverged {
+        /// What was asked for.
+        spec: Spec,
+        /// The last temperature tried, K.
+        temperature: f64,
+        /// The last pressure tried, Pa.
+        pressure: f64,
+    },
+    /// The specified variables do not fix the state, as temperature and pressure do not for a boiling pure fluid.
+    #[error("{spec} does not fix this state, so it has no derivatives in them")]
+    NotDifferentiable {
+        /// The specification.
+        spec: Spec,
     },
 }

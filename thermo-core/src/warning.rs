@@ -49,11 +49,19 @@ pub enum Warning {
         /// The gas.
         component: String,
     },
+    /// A state would split into more phases than the mixture allows, and the best of those allowed were taken.
+    MorePhases {
+        /// The most fluid phases allowed.
+        max_phases: usize,
+    },
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::MorePhases { max_phases } => {
+                write!(f, "a state would split into more than the {max_phases} fluid phases allowed")
+            }
             Self::MissingPair { model, first, second } => {
                 write!(f, "no {model} parameters for {first} with {second}: taken as zero")
             }

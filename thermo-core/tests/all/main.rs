@@ -1,4 +1,6 @@
 //! The tests of thermo-core, as one binary.
 
 mod components;
+mod derivatives;
 mod pseudo_components;
+mod reference;

@@ -1,0 +1,330 @@
+//! The sure way to any specification: bisection on isothermal flashes, with a try of Newton's method from each.
+
+use super::newton::{Accept, vapor_fraction};
+use super::spec::{Goal, PRESSURES, TEMPERATURES, Variable};
+use super::split::State;
+use super::{Failure, Saved, Solver};
+use crate::linalg::{dot, normalize};
+use crate::{GAS_CONSTANT, PhaseKind, Wanted};
+
+/// The variable that is searched: the temperature, unless that is specified.
+#[derive(Clone, Copy, PartialEq)]
+enum Axis {
+    Temperature,
+    Pressure,
+}
+
+impl Axis {
+    fn of(goal: &Goal) -> Self {
+        if goal[0].0 == Variable::Temperature { Self::Pressure } else { Self::Temperature }
+    }
+
+    /// The position of a state: ln T or −ln P, along which every specified variable ordinarily rises.
+    fn position(self, state: &State) -> f64 {
+        match self {
+            Self::Temperature => state.temperature.ln(),
+            Self::Pressure => -state.pressure.ln(),
+        }
+    }
+
+    fn place(self, state: &mut State, position: f64) {
+        match self {
+            Self::Temperature => state.temperature = position.exp(),
+            Self::Pressure => state.pressure = (-position).exp(),
+        }
+    }
+
+    fn range(self) -> [f64; 2] {
+        match self {
+            Self::Temperature => [TEMPERATURES.start().ln(), TEMPERATURES.end().ln() - 1e-12],
+            Self::Pressure => [1e-12 - PRESSURES.end().ln(), -PRESSURES.start().ln() - 1e-12],
+        }
+    }
+
+    /// A step that changes K-values about threefold.
+    fn stride(self) -> f64 {
+        match self {
+            Self::Temperature => 0.1,
+            Self::Pressure => 1.0,
+        }
+    }
+
+    /// Where the two ends of a bracket are kept.
+    fn ends(self) -> [Saved; 2] {
+        match self {
+            Self::Temperature => [Saved::Colder, Saved::Hotter],
+            Self::Pressure => [Saved::Denser, Saved::Thinner],
+        }
+    }
+}
+
+impl Solver {
+    /// Reaches the goal without a start.
+    pub(super) fn solve_cold(&mut self, goal: &Goal) -> Result<(), Failure> {
+        let Err(failure) = self.solve_ordinary(goal) else { return Ok(()) };
+        let ambiguous = matches!(
+            goal.map(|(variable, _)| variable),
+            [_, Variable::VaporFraction] | [Variable::Temperature, Variable::Enthalpy]
+        );
+        if !ambiguous {
+            return Err(failure);
+        }
+        self.follow(goal).or_else(|| self.scan(goal)).ok_or(Failure::Gap)
+    }
+
+    fn solve_ordinary(&mut self, goal: &Goal) -> Result<(), Failure> {
+        let (temperature, pressure) = self.estimate(goal);
+        self.start_cold(temperature, pressure);
+        if vapor_fraction(goal).is_none() {
+            self.split.balance();
+            if let Some(k) = self.split.state.fractions[..2].iter().position(|&fraction| fraction == 0.0) {
+                self.split.remove(k);
+            }
+        }
+        if self.settle(goal, Accept::Ordinary).is_some() {
+            return Ok(());
+        }
+        self.start_cold(temperature, pressure);
+        self.bisect(goal)
+    }
+
+    /// A temperature and pressure to start from.
+    fn estimate(&mut self, goal: &Goal) -> (f64, f64) {
+        let [(first, given), (second, target)] = *goal;
+        let critical = self.evaluator.mixture().components().iter().zip(&self.split.feed);
+        let typical: f64 =
+            critical.filter(|(_, z)| **z > 0.0).map(|(c, z)| 0.7 * z * c.critical_temperature()).sum();
+        let temperature = if first == Variable::Temperature { given } else { typical.clamp(250.0, 500.0) };
+        let pressure = match (first, second) {
+            (Variable::Pressure, _) => given,
+            (_, Variable::Volume) => (GAS_CONSTANT * temperature / target).clamp(*PRESSURES.start(), 1e7),
+            _ => 1e5,
+        };
+        let fraction = match (first, second) {
+            (_, Variable::VaporFraction) => target,
+            (Variable::Temperature, Variable::Enthalpy) => 0.5,
+            _ => return (temperature, pressure),
+        };
+
+        // The secant method on ln(Σy/Σx) with estimated K-values, which is nearly straight in 1/T and ln P.
+        let axis = Axis::of(goal);
+        let at =
+            |s: f64| if axis == Axis::Temperature { (-1.0 / s, pressure) } else { (temperature, (-s).exp()) };
+        let mut excess = |s: f64| {
+            let (temperature, pressure) = at(s);
+            self.evaluator.mixture().estimate_ln_k(temperature, pressure, &mut self.scratch);
+            let (mut vapor, mut liquid) = (0.0, 0.0);
+            for (z, ln_k) in self.split.feed.iter().zip(&self.scratch) {
+                let k = ln_k.clamp(-300.0, 300.0).exp();
+                let x = z / (1.0 - fraction + fraction * k);
+                (vapor, liquid) = (vapor + k * x, liquid + x);
+            }
+            (vapor / liquid).ln()
+        };
+        let ([mut low, mut high], mut s, width) = match axis {
+            Axis::Temperature => ([-0.5, -1.0 / 3000.0], -1.0 / typical.max(3.0), 0.1 / typical),
+            Axis::Pressure => ([-(1e8_f64.ln()), axis.range()[1]], -pressure.ln(), 1.0),
+        };
+        let mut last = (s - width, excess(s - width));
+        for _ in 0..30 {
+            let value = excess(s);
+            *(if value < 0.0 { &mut low } else { &mut high }) = s;
+            let secant = s - value * (s - last.0) / (value - last.1);
+            last = (s, value);
+            s = if secant >= low && secant <= high { secant } else { 0.5 * (low + high) };
+            if (s - last.0).abs() < 0.02 * width {
+                break;
+            }
+        }
+        at(s)
+    }
+
+    /// Finds the stable state at a position, and returns how far the specified variable is above its target.
+    fn probe(&mut self, goal: &Goal, position: f64) -> Result<f64, Failure> {
+        let axis = Axis::of(goal);
+        axis.place(&mut self.split.state, position);
+        let (temperature, pressure) = (self.split.state.temperature, self.split.state.pressure);
+        let mut measured = goal[1];
+        if goal[0].0 == Variable::Energy {
+            measured = goal[0];
+            let isochoric = [(Variable::Temperature, temperature), goal[1]];
+            if self.settle(&isochoric, Accept::Ordinary).is_none() {
+                self.start_cold(temperature, pressure);
+                let outcome = self.bisect(&isochoric);
+                if let Err(Failure::Beyond(side)) = outcome {
+                    // Too hot for the liquid to fit into the volume, or too cold for the vapor to fill it.
+                    self.start_cold(temperature, pressure);
+                    return Ok(if side == 0 { f64::INFINITY } else { f64::NEG_INFINITY });
+                }
+                outcome?;
+            }
+        } else {
+            self.flash_from_anywhere().ok_or(Failure::Diverged)?;
+        }
+        self.feed.heat(self.evaluator.mixture(), temperature);
+        let excess = self.feed.value(measured.0, &self.split) - measured.1;
+        Ok(match (measured.0, self.split.state.count) {
+            // At a bubble or dew point the fraction reaches its target and stays there.
+            (Variable::VaporFraction, _) if excess == 0.0 => measured.1 - 0.5,
+            // Past the least enthalpy of an isotherm, the ordinary branch lies at lower pressures.
+            (Variable::Enthalpy, 1) if axis == Axis::Pressure && excess > 0.0 => {
+                self.split.evaluate(&mut self.evaluator, Wanted::ALL);
+                let residual = &self.split.parts[0].residual;
+                let rising = residual.kind == PhaseKind::Liquid && residual.enthalpy_by_pressure >= 0.0;
+                if rising { f64::NEG_INFINITY } else { excess }
+            }
+            _ => excess,
+        })
+    }
+
+    /// Steps out from the present state until the goal is bracketed, and halves the bracket.
+    fn bisect(&mut self, goal: &Goal) -> Result<(), Failure> {
+        let axis = Axis::of(goal);
+        let (range, saved) = (axis.range(), axis.ends());
+        let (mut position, mut stride) = (axis.position(&self.split.state), axis.stride());
+        let mut ends = [None; 2];
+        for _ in 0..80 {
+            let excess = self.probe(goal, position)?;
+            let side = usize::from(excess > 0.0);
+            ends[side] = Some((position, excess));
+            self.split.relabel();
+            self.save(saved[side]);
+            if self.settle(goal, Accept::Ordinary).is_some() {
+                return Ok(());
+            }
+            position = if let [Some(low), Some(high)] = ends {
+                let width = (high.0 - low.0) / axis.stride();
+                let lever = if (high.1 - low.1).is_finite() { low.1 / (low.1 - high.1) } else { 0.5 };
+                if width < 0.3 && self.straddle(goal, saved, lever, Accept::Ordinary).is_some() {
+                    return Ok(());
+                }
+                if width < 1e-9 {
+                    return self.resolve_jump(goal, saved, lever);
+                }
+                0.5 * (low.0 + high.0)
+            } else if position == range[1 - side] {
+                return Err(Failure::Beyond(1 - side));
+            } else {
+                stride *= 1.6;
+                (position + if side == 0 { stride } else { -stride }).clamp(range[0], range[1])
+            };
+            self.restore(saved[side]);
+        }
+        Err(Failure::Diverged)
+    }
+
+    /// The specified variable jumps over its target, and no phases that coexist there fill the gap. If that is for
+    /// the limit on their number, the phases of one side are carried on to the target.
+    fn resolve_jump(&mut self, goal: &Goal, saved: [Saved; 2], lever: f64) -> Result<(), Failure> {
+        let nearer = usize::from(lever > 0.5);
+        for side in [nearer, 1 - nearer] {
+            self.restore(saved[side]);
+            if self.settle(goal, Accept::Limited).is_some() {
+                return Ok(());
+            }
+        }
+        self.straddle(goal, saved, lever, Accept::Limited).ok_or(Failure::Gap)
+    }
+
+    /// Tries Newton's method with the phases of both ends of a bracket together. That finds the states that no
+    /// isothermal flash returns: a boiling pure fluid or azeotrope, and three phases of two components.
+    fn straddle(&mut self, goal: &Goal, saved: [Saved; 2], lever: f64, accept: Accept) -> Option<()> {
+        let richer = usize::from(self.saved[saved[1] as usize].count > self.saved[saved[0] as usize].count);
+        let weight = if richer == 0 { lever } else { 1.0 - lever };
+        self.restore(saved[1 - richer]);
+        self.split.divide();
+        self.split.evaluate(&mut self.evaluator, Wanted::FUGACITY);
+        self.split.substitute();
+        self.save(Saved::Best);
+        self.restore(saved[richer]);
+        self.split.divide();
+        self.split.evaluate(&mut self.evaluator, Wanted::FUGACITY);
+        self.split.substitute();
+
+        // Each phase of the other end joins its like, but for the one that is least like any.
+        let (count, split, other) =
+            (self.split.state.count, &mut self.split, &self.saved[Saved::Best as usize]);
+        let mut likes = [(0, 0.0); 3];
+        for (l, like) in likes[..other.count].iter_mut().enumerate() {
+            let mut unlikeness = |k: usize| {
+                for (i, gap) in self.scratch.iter_mut().enumerate() {
+                    *gap = (other.ln_pulls[l][i] - split.state.ln_pulls[k][i]).abs();
+                }
+                dot(&self.scratch, &split.feed) + f64::from(other.kinds[l] != split.state.kinds[k])
+            };
+            *like = (0..count).map(|k| (k, unlikeness(k))).min_by(|a, b| a.1.total_cmp(&b.1))?;
+        }
+        let new = (0..other.count).max_by(|&a, &b| likes[a].1.total_cmp(&likes[b].1))?;
+        if count >= self.evaluator.mixture().settings().max_phases {
+            return None;
+        }
+        split.state.fractions.iter_mut().for_each(|fraction| *fraction *= 1.0 - weight);
+        for l in (0..other.count).filter(|&l| l != new) {
+            split.state.fractions[likes[l].0] += weight * other.fractions[l];
+        }
+        split.state.push(
+            other.kinds[new],
+            weight * other.fractions[new],
+            other.ln_pulls[new].iter().copied(),
+        );
+        normalize(&mut split.state.fractions[..=count]);
+        self.settle(goal, accept)
+    }
+
+    /// Follows a line of constant vapor fraction up from a lower pressure or temperature. Near a critical point or
+    /// the top of an envelope, the two-phase range is too narrow for bisection to hit.
+    fn follow(&mut self, goal: &Goal) -> Option<()> {
+        vapor_fraction(goal)?;
+        let (variable, target) = goal[0];
+        let isobaric = variable == Variable::Pressure;
+        let at = |value: f64| [(variable, value), goal[1]];
+        let factor: f64 = if isobaric { 0.6 } else { 0.9 };
+        let mut starts = [1, 2, 4].into_iter().map(|power| target * factor.powi(power));
+        let mut reached =
+            starts.find(|&value| variable.check(value).is_ok() && self.solve_ordinary(&at(value)).is_ok())?;
+        let mut stride = 0.3 * (target - reached);
+        for _ in 0..100 {
+            self.save(Saved::Reached);
+            let next = target.min(reached + stride);
+            *(if isobaric { &mut self.split.state.pressure } else { &mut self.split.state.temperature }) =
+                next;
+            if self.settle(&at(next), Accept::Ordinary).is_some() {
+                if next == target {
+                    return Some(());
+                }
+                (reached, stride) = (next, 1.3 * stride);
+            } else if stride > 1e-6 * target {
+                self.restore(Saved::Reached);
+                stride = 0.4 * (next - reached);
+            } else {
+                break;
+            }
+        }
+        None
+    }
+
+    /// Tries Newton's method from states all along the axis, for a solution on any branch.
+    fn scan(&mut self, goal: &Goal) -> Option<()> {
+        const POINTS: usize = 48;
+        let axis = Axis::of(goal);
+        let present =
+            self.evaluator.mixture().components().iter().zip(&self.split.feed).filter(|(_, z)| **z > 0.0);
+        let hottest =
+            present.fold(0.0, |hottest, (component, _)| component.critical_temperature().max(hottest));
+        let [first, last] = match axis {
+            Axis::Temperature => [1.1, 0.12].map(|share| (share * hottest).max(1.0).ln()),
+            Axis::Pressure => [-(1e4_f64.ln()), -(1e9_f64.ln())],
+        };
+        for point in 0..POINTS {
+            self.start_cold(goal[0].1, goal[0].1);
+            axis.place(&mut self.split.state, first + (last - first) * point as f64 / (POINTS - 1) as f64);
+            self.start_cold(self.split.state.temperature, self.split.state.pressure);
+            let promising = self.flash_isothermal().is_some()
+                && (self.split.state.count > 1 || vapor_fraction(goal).is_none());
+            if promising && self.settle(goal, Accept::Stable).is_some() {
+                return Some(());
+            }
+        }
+        None
+    }
+}

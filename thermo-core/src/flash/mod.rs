@@ -1,0 +1,278 @@
+//! Phase equilibrium.
+
+mod bracket;
+mod equilibrium;
+mod fractions;
+mod isothermal;
+mod kernel;
+mod linear;
+mod newton;
+mod sensitivity;
+mod spec;
+mod split;
+mod stability;
+mod totals;
+mod workspace;
+
+pub use equilibrium::{Equilibrium, Phase};
+pub use sensitivity::Sensitivity;
+pub use spec::Spec;
+pub(crate) use spec::Variable;
+pub use workspace::Workspace;
+
+use self::equilibrium::Summary;
+use self::linear::Linear;
+use self::newton::Accept;
+use self::sensitivity::Partials;
+use self::spec::Goal;
+use self::split::{Split, State};
+use self::stability::Stability;
+use self::totals::Feed;
+use self::workspace::Evaluator;
+use crate::linalg::{dot, normalize};
+use crate::{Error, Mixture, PhaseKind, REFERENCE_PRESSURE};
+
+impl Mixture {
+    /// The stable state of `amounts` of the components, in any unit, that meets `spec`.
+    ///
+    /// # Errors
+    /// [`Error::InvalidState`] for an impossible value or amount, [`Error::NoSolution`] if no state meets the
+    /// specification, and [`Error::NotConverged`] if the model gives no usable values on the way.
+    pub fn flash(&self, spec: Spec, amounts: &[f64]) -> Result<Equilibrium, Error> {
+        let mut equilibrium = Equilibrium::default();
+        self.flash_into(spec, amounts, &mut equilibrium, &mut Workspace::default())?;
+        Ok(equilibrium)
+    }
+
+    /// As [`flash`](Self::flash), starting from what `equilibrium` holds, if that is a state of this mixture. The
+    /// start changes the time taken, and the answer only by rounding. Nothing is allocated once `equilibrium` and
+    /// `workspace` have been used.
+    ///
+    /// # Errors
+    /// As [`flash`](Self::flash). `equilibrium` is then left as it was.
+    pub fn flash_into(
+        &self,
+        spec: Spec,
+        amounts: &[f64],
+        equilibrium: &mut Equilibrium,
+        workspace: &mut Workspace,
+    ) -> Result<(), Error> {
+        let goal = spec.goal();
+        goal.iter().try_for_each(|&(variable, value)| variable.check(value))?;
+        let total = self.total(amounts)?;
+        let solver = workspace.solver(self);
+        solver.feed.set(self, amounts, total, &mut solver.split.feed);
+        let start = Some(&*equilibrium).filter(|start| start.is_of(self));
+        solver.solve(&goal, start).map_err(|failure| failure.into_error(spec, &solver.split.state))?;
+        solver.store(equilibrium);
+        Ok(())
+    }
+}
+
+/// Whether an iteration has reached rounding, given its scaled residual and the one before.
+fn converged(miss: f64, last: f64) -> bool {
+    miss < 1e-13 || (miss < 1e-10 && miss > 0.5 * last)
+}
+
+/// Why a flash found no answer.
+#[derive(Clone, Copy, Debug)]
+enum Failure {
+    /// The target lies beyond the cold or dense end of the search (0), or the other (1).
+    Beyond(usize),
+    /// The specified variable passes its target without taking it.
+    Gap,
+    Diverged,
+}
+
+impl Failure {
+    fn into_error(self, spec: Spec, last: &State) -> Error {
+        let reason = match (self, spec) {
+            (Self::Diverged, _) | (Self::Gap, Spec::Tp(..) | Spec::Ph(..) | Spec::Ps(..)) => {
+                return Error::NotConverged { spec, temperature: last.temperature, pressure: last.pressure };
+            }
+            (_, Spec::Pvf(..)) => {
+                "vapor and liquid do not coexist in that ratio at this pressure, which may be above the cricondenbar"
+            }
+            (_, Spec::Tvf(..)) => {
+                "vapor and liquid do not coexist in that ratio at this temperature, which may be above the cricondentherm"
+            }
+            (_, Spec::Th(..)) => "no pressure gives that enthalpy at this temperature",
+            (Self::Beyond(1), Spec::Tv(..)) => "the pressure would be below 1e-50 Pa",
+            (_, Spec::Tv(..)) => "the fluid does not fit into that volume at any pressure",
+            (_, Spec::Uv(..)) => "no temperature from 1 to 1e5 K gives that energy in that volume",
+            (Self::Beyond(0), _) => "the temperature would be below 1 K",
+            (_, _) => "the temperature would be above 1e5 K",
+        };
+        Error::NoSolution { spec, reason }
+    }
+}
+
+/// The states that the methods put aside, each in a place of its own since the methods call each other.
+#[derive(Clone, Copy)]
+enum Saved {
+    Step,
+    Stable,
+    Crowded,
+    Best,
+    Colder,
+    Hotter,
+    Denser,
+    Thinner,
+    Reached,
+}
+
+/// Everything that a flash works on. Its methods are spread over this module by the job they do.
+struct Solver {
+    evaluator: Evaluator,
+    feed: Feed,
+    split: Split,
+    /// Whether the limit on the number of phases kept one from forming.
+    limited: bool,
+    linear: Linear,
+    stability: Stability,
+    partials: Partials,
+    saved: [State; Saved::Reached as usize + 1],
+    /// The change of each ln K, by phase.
+    step: Vec<f64>,
+    /// The change that successive substitution would make.
+    lack: Vec<f64>,
+    /// One number for each component.
+    scratch: Vec<f64>,
+}
+
+impl Solver {
+    fn new(mixture: &Mixture) -> Self {
+        let mut solver = Self {
+            evaluator: Evaluator::new(mixture),
+            feed: Feed::default(),
+            split: Split::default(),
+            limited: false,
+            linear: Linear::default(),
+            stability: Stability::default(),
+            partials: Partials::default(),
+            saved: Default::default(),
+            step: Vec::new(),
+            lack: Vec::new(),
+            scratch: Vec::new(),
+        };
+        solver.resize();
+        solver
+    }
+
+    fn resize(&mut self) {
+        let n = self.evaluator.mixture().len();
+        self.split.resize(n);
+        self.stability.resize(n);
+        self.scratch.resize(n, 0.0);
+    }
+
+    fn max_phases(&self) -> usize {
+        self.evaluator.mixture().settings().max_phases
+    }
+
+    fn save(&mut self, place: Saved) {
+        self.saved[place as usize].copy_from(&self.split.state);
+    }
+
+    fn restore(&mut self, place: Saved) {
+        self.split.state.copy_from(&self.saved[place as usize]);
+    }
+
+    fn solve(&mut self, goal: &Goal, start: Option<&Equilibrium>) -> Result<(), Failure> {
+        let [(first, given), (second, target)] = *goal;
+        if second == Variable::VaporFraction && self.feed.fluid == 0.0 {
+            return Err(Failure::Gap);
+        }
+        if let Some(start) = start {
+            self.load(start);
+            let state = &mut self.split.state;
+            match first {
+                Variable::Temperature => state.temperature = given,
+                Variable::Pressure => state.pressure = given,
+                _ => {}
+            }
+            if second == Variable::Pressure {
+                state.pressure = target;
+                return self.flash_from_anywhere().ok_or(Failure::Diverged);
+            }
+            if self.settle(goal, Accept::Ordinary).is_some() {
+                return Ok(());
+            }
+        } else if second == Variable::Pressure {
+            self.start_cold(given, target);
+            return self.flash_isothermal().ok_or(Failure::Diverged);
+        }
+        self.solve_cold(goal)
+    }
+
+    /// An isothermal flash from the present phases, or failing that from none.
+    fn flash_from_anywhere(&mut self) -> Option<()> {
+        self.flash_isothermal().or_else(|| {
+            self.start_cold(self.split.state.temperature, self.split.state.pressure);
+            self.flash_isothermal()
+        })
+    }
+
+    /// Takes the temperature, the pressure and the fluid phases of an equilibrium.
+    fn load(&mut self, from: &Equilibrium) {
+        let state = &mut self.split.state;
+        (state.temperature, state.pressure, state.count) = (from.temperature(), from.pressure(), 0);
+        for phase in from.fluids() {
+            state.push(phase.kind(), phase.fraction(), phase.ln_phi().iter().map(|ln_phi| -ln_phi));
+        }
+        if state.count == 0 {
+            state.push(PhaseKind::Vapor, 1.0, self.scratch.iter().map(|_| 0.0));
+        }
+        normalize(&mut state.fractions[..state.count]);
+    }
+
+    fn store(&mut self, out: &mut Equilibrium) {
+        let (mixture, split, feed) = (self.evaluator.mixture(), &self.split, &self.feed);
+        let (temperature, pressure) = (split.state.temperature, split.state.pressure);
+        out.start(mixture, temperature, pressure);
+        out.vectors.copy_from_slice(&feed.composition);
+        out.limited = self.limited;
+
+        let vapor = split.vapor();
+        let mut order = [0, 1, 2].map(|k| (k, 0.0));
+        let order = &mut order[..if feed.fluid > 0.0 { split.state.count } else { 0 }];
+        if order.len() > 1 {
+            for ((k, density), part) in
+                order.iter_mut().zip(&split.parts).filter(|((k, _), _)| Some(*k) != vapor)
+            {
+                *density = dot(&split.parts[*k].composition, mixture.molar_masses()) / part.residual.volume;
+            }
+            order.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+        }
+        for &(k, _) in &*order {
+            let (x, residual) = (&split.parts[k].composition, &split.parts[k].residual);
+            let ideal = mixture.ideal_gas().mix(temperature, x);
+            out.phases.push(Summary {
+                kind: if Some(k) == vapor { PhaseKind::Vapor } else { PhaseKind::Liquid },
+                fraction: feed.fluid * split.state.fractions[k],
+                enthalpy: ideal.enthalpy + residual.enthalpy,
+                unmixed_entropy: ideal.entropy + residual.unmixed_entropy(temperature, pressure, x),
+                volume: residual.volume,
+            });
+            out.vectors.extend_from_slice(x);
+            out.vectors.extend_from_slice(&residual.ln_phi);
+        }
+
+        if feed.solid_volume > 0.0 {
+            let first = out.vectors.len();
+            out.vectors.resize(first + 2 * mixture.len(), 0.0);
+            let x = &mut out.vectors[first..][..mixture.len()];
+            mixture.solids().iter().for_each(|&(i, _)| x[i] = feed.composition[i]);
+            let fraction = normalize(x);
+            let (ideal, volume) = (mixture.ideal_gas().mix(temperature, x), feed.solid_volume / fraction);
+            let enthalpy = ideal.enthalpy + volume * (pressure - REFERENCE_PRESSURE);
+            out.phases.push(Summary {
+                kind: PhaseKind::Solid,
+                fraction,
+                enthalpy,
+                unmixed_entropy: ideal.entropy,
+                volume,
+            });
+        }
+    }
+}

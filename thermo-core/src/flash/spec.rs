@@ -1,0 +1,109 @@
+//! The two values that fix a state.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+/// The temperatures that a state may have, K.
+pub(super) const TEMPERATURES: RangeInclusive<f64> = 1.0..=1e5;
+/// The pressures that a state may have, Pa.
+pub(super) const PRESSURES: RangeInclusive<f64> = 1e-50..=1e11;
+
+/// The two values that fix an equilibrium state, in SI units and per mole of feed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Spec {
+    /// Temperature (K) and pressure (Pa).
+    Tp(f64, f64),
+    /// Pressure (Pa) and enthalpy (J/mol).
+    Ph(f64, f64),
+    /// Pressure (Pa) and entropy (J/(mol K)).
+    Ps(f64, f64),
+    /// Pressure (Pa) and vapor fraction: 0 at the bubble point, 1 at the dew point. Of two solutions, the one
+    /// where heating makes vapor is taken.
+    Pvf(f64, f64),
+    /// Temperature (K) and vapor fraction. Of two solutions, the one where compression makes liquid is taken.
+    Tvf(f64, f64),
+    /// Temperature (K) and volume (m³/mol).
+    Tv(f64, f64),
+    /// Internal energy (J/mol) and volume (m³/mol).
+    Uv(f64, f64),
+    /// Temperature (K) and enthalpy (J/mol). Of two solutions, the one where compression lowers the enthalpy is
+    /// taken, which has the lower pressure.
+    Th(f64, f64),
+}
+
+/// A variable that can be specified.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Variable {
+    Temperature,
+    Pressure,
+    Enthalpy,
+    Entropy,
+    Volume,
+    Energy,
+    VaporFraction,
+}
+
+/// A specification as two variables with their values.
+pub(super) type Goal = [(Variable, f64); 2];
+
+impl Spec {
+    pub(super) fn goal(self) -> Goal {
+        use Variable::*;
+        match self {
+            Self::Tp(t, p) => [(Temperature, t), (Pressure, p)],
+            Self::Ph(p, h) => [(Pressure, p), (Enthalpy, h)],
+            Self::Ps(p, s) => [(Pressure, p), (Entropy, s)],
+            Self::Pvf(p, fraction) => [(Pressure, p), (VaporFraction, fraction)],
+            Self::Tvf(t, fraction) => [(Temperature, t), (VaporFraction, fraction)],
+            Self::Tv(t, v) => [(Temperature, t), (Volume, v)],
+            Self::Uv(u, v) => [(Energy, u), (Volume, v)],
+            Self::Th(t, h) => [(Temperature, t), (Enthalpy, h)],
+        }
+    }
+}
+
+impl Variable {
+    /// Its name, and its unit with a leading space.
+    fn label(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Temperature => ("temperature", " K"),
+            Self::Pressure => ("pressure", " Pa"),
+            Self::Enthalpy => ("enthalpy", " J/mol"),
+            Self::Entropy => ("entropy", " J/(mol K)"),
+            Self::Volume => ("volume", " m³/mol"),
+            Self::Energy => ("internal energy", " J/mol"),
+            Self::VaporFraction => ("vapor fraction", ""),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn check(self, value: f64) -> Result<(), Error> {
+        let (valid, rule) = match self {
+            Self::Temperature => (TEMPERATURES.contains(&value), "from 1 to 1e5 K"),
+            Self::Pressure => (PRESSURES.contains(&value), "from 1e-50 to 1e11 Pa"),
+            Self::VaporFraction => ((0.0..=1.0).contains(&value), "from 0 to 1"),
+            Self::Volume => (value > 0.0 && value.is_finite(), "positive and finite"),
+            Self::Enthalpy | Self::Entropy | Self::Energy => (value.is_finite(), "finite"),
+        };
+        if valid {
+            return Ok(());
+        }
+        let (name, unit) = self.label();
+        Err(Error::InvalidState { reason: format!("the {name} must be {rule}, but is {value:?}{unit}") })
+    }
+}
+
+impl fmt::Display for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for ((variable, value), joint) in self.goal().into_iter().zip(["", " and "]) {
+            let (name, unit) = variable.label();
+            write!(f, "{joint}{name} {value:?}{unit}")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,267 @@
+//! A feed divided among phases: the iterate of every flash.
+
+use super::fractions;
+use super::workspace::Evaluator;
+use crate::linalg::{add_scaled, at_least, normalize};
+use crate::{Conditions, PhaseKind, Residual, Wanted};
+
+/// Three fluid phases, and a fourth that may displace one of them.
+pub(super) const SLOTS: usize = 4;
+/// A phase attracts a component at least e⁻³⁰⁰ times as much as any other, so that no product overflows.
+const LEAST_LN_PULL: f64 = -300.0;
+
+/// The unknowns of a flash.
+#[derive(Debug, Default)]
+pub(super) struct State {
+    pub temperature: f64,
+    pub pressure: f64,
+    pub count: usize,
+    /// The volume root of each phase.
+    pub kinds: [PhaseKind; SLOTS],
+    pub fractions: [f64; SLOTS],
+    /// How much each phase attracts each component. Only differences between phases count: they are the ln K, and
+    /// at equilibrium those of −ln φ. Absent components have them too, and a mass balance holds for any values.
+    pub ln_pulls: [Vec<f64>; SLOTS],
+}
+
+impl State {
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        (self.temperature, self.pressure, self.count) = (other.temperature, other.pressure, other.count);
+        (self.kinds, self.fractions) = (other.kinds, other.fractions);
+        for k in 0..other.count {
+            self.ln_pulls[k].clone_from(&other.ln_pulls[k]);
+        }
+    }
+
+    /// Adds a phase.
+    pub(super) fn push(&mut self, kind: PhaseKind, fraction: f64, ln_pulls: impl Iterator<Item = f64>) {
+        let k = self.count;
+        (self.kinds[k], self.fractions[k], self.count) = (kind, fraction, k + 1);
+        self.ln_pulls[k].clear();
+        self.ln_pulls[k].extend(ln_pulls);
+    }
+}
+
+/// What follows from the unknowns for one phase.
+#[derive(Debug, Default)]
+pub(super) struct Part {
+    /// Each mole fraction over that of the feed, before normalizing.
+    pub shares: Vec<f64>,
+    /// The sum of the mole fractions before normalizing, which is 1 at a solution.
+    pub sum: f64,
+    pub composition: Vec<f64>,
+    pub residual: Residual,
+}
+
+/// The fluid of a feed, and its phases. Phase 0 is the reference of every ln K.
+#[derive(Debug, Default)]
+pub(super) struct Split {
+    /// The mole fractions of the fluid as a whole.
+    pub feed: Vec<f64>,
+    pub state: State,
+    pub parts: [Part; SLOTS],
+    /// tᵢ = Σₖ βₖ exp(ln pullᵢₖ)
+    totals: Vec<f64>,
+}
+
+impl Split {
+    pub(super) fn resize(&mut self, n: usize) {
+        self.feed.resize(n, 0.0);
+        self.totals.resize(n, 0.0);
+        for part in &mut self.parts {
+            part.shares.resize(n, 0.0);
+            part.composition.resize(n, 0.0);
+            part.residual.resize(n);
+        }
+    }
+
+    /// The phases in use.
+    pub(super) fn phases(&self) -> &[Part] {
+        &self.parts[..self.state.count]
+    }
+
+    /// Finds the compositions for the present fractions.
+    pub(super) fn divide(&mut self) {
+        self.exponentiate();
+        self.compose();
+    }
+
+    /// Finds the fractions for which every phase's mole fractions add up to 1, and the compositions.
+    pub(super) fn balance(&mut self) {
+        self.exponentiate();
+        let count = self.state.count;
+        let fractions = &mut self.state.fractions[..count];
+        let pulls = self.parts.each_ref().map(|part| &part.shares[..]);
+        match fractions {
+            [only] => *only = 1.0,
+            [first, second] => {
+                [*first, *second] = fractions::of_two(&self.feed, [pulls[0], pulls[1]], [*first, *second])
+            }
+            _ => {
+                fractions::of_many(&self.feed, &pulls[..count], fractions, &mut self.totals);
+                normalize(fractions);
+            }
+        }
+        self.compose();
+    }
+
+    /// Shifts each component's largest ln pull to zero, and leaves the pulls in the place of the shares.
+    fn exponentiate(&mut self) {
+        let (n, count) = (self.feed.len(), self.state.count);
+        if let ([first, second], [first_part, second_part, ..]) =
+            (&mut self.state.ln_pulls[..count], &mut self.parts)
+        {
+            let (first, second) = (&mut first[..n], &mut second[..n]);
+            let (first_pulls, second_pulls) = (&mut first_part.shares[..n], &mut second_part.shares[..n]);
+            for i in 0..n {
+                let ln_k = second[i] - first[i];
+                let weaker = at_least(-ln_k.abs(), LEAST_LN_PULL).exp();
+                (first[i], second[i]) = if ln_k > 0.0 { (-ln_k, 0.0) } else { (0.0, ln_k) };
+                (first_pulls[i], second_pulls[i]) = if ln_k > 0.0 { (weaker, 1.0) } else { (1.0, weaker) };
+            }
+            return;
+        }
+        let ln_pulls = &mut self.state.ln_pulls[..count];
+        for i in 0..n {
+            let top = ln_pulls.iter().fold(f64::NEG_INFINITY, |top, ln_pulls| at_least(top, ln_pulls[i]));
+            for (ln_pulls, part) in ln_pulls.iter_mut().zip(&mut self.parts) {
+                ln_pulls[i] -= top;
+                part.shares[i] =
+                    if ln_pulls[i] == 0.0 { 1.0 } else { at_least(ln_pulls[i], LEAST_LN_PULL).exp() };
+            }
+        }
+    }
+
+    fn compose(&mut self) {
+        let (n, count) = (self.feed.len(), self.state.count);
+        let totals = &mut self.totals[..n];
+        totals.fill(0.0);
+        for (part, fraction) in self.parts[..count].iter().zip(self.state.fractions) {
+            add_scaled(totals, fraction, &part.shares);
+        }
+        for part in &mut self.parts[..count] {
+            let (shares, composition) = (&mut part.shares[..n], &mut part.composition[..n]);
+            for i in 0..n {
+                shares[i] /= totals[i];
+                composition[i] = self.feed[i] * shares[i];
+            }
+            part.sum = normalize(composition);
+        }
+    }
+
+    /// Evaluates the model for every phase.
+    pub(super) fn evaluate(&mut self, evaluator: &mut Evaluator, wanted: Wanted) {
+        let State { temperature, pressure, count, kinds, .. } = self.state;
+        for (part, kind) in self.parts[..count].iter_mut().zip(kinds) {
+            let at = Conditions { kind, temperature, pressure, composition: &part.composition };
+            evaluator.evaluate(&at, wanted, &mut part.residual);
+        }
+    }
+
+    /// Has each phase ask for the root that it got, so that it stays on that root when another appears.
+    pub(super) fn relabel(&mut self) {
+        for k in 0..self.state.count {
+            self.state.kinds[k] = self.parts[k].residual.kind;
+        }
+    }
+
+    /// G/RT, less what depends on the feed and the pressure alone.
+    pub(super) fn gibbs_energy(&self) -> f64 {
+        let mut gibbs = -self.feed.iter().zip(&self.totals).map(|(z, total)| z * total.ln()).sum::<f64>();
+        for (k, part) in self.phases().iter().enumerate() {
+            let terms = part.composition.iter().zip(&self.state.ln_pulls[k]).zip(&part.residual.ln_phi);
+            let molar: f64 = terms.map(|((x, ln_pull), ln_phi)| x * (ln_pull + ln_phi)).sum();
+            gibbs += self.state.fractions[k] * part.sum * molar;
+        }
+        gibbs
+    }
+
+    /// Writes ln(fᵢ/zᵢP), which at equilibrium is the same for all phases, to `out`.
+    pub(super) fn potentials(&self, out: &mut [f64]) {
+        let (part, n) = (&self.parts[0], out.len());
+        let (ln_pulls, ln_phi) = (&self.state.ln_pulls[0][..n], &part.residual.ln_phi[..n]);
+        for i in 0..n {
+            out[i] = ln_pulls[i] + ln_phi[i] - (self.totals[i] * part.sum).ln();
+        }
+    }
+
+    /// Takes the K-values from the fugacity coefficients: a step of successive substitution.
+    pub(super) fn substitute(&mut self) {
+        for k in 0..self.state.count {
+            let ln_phi = &self.parts[k].residual.ln_phi;
+            self.state.ln_pulls[k].iter_mut().zip(ln_phi).for_each(|(ln_pull, ln_phi)| *ln_pull = -ln_phi);
+        }
+    }
+
+    /// The vapor: the most expanded phase, if it is labeled so.
+    pub(super) fn vapor(&self) -> Option<usize> {
+        let expansion = |k: usize| self.parts[k].residual.expansion;
+        let loosest =
+            (1..self.state.count).fold(0, |best, k| if expansion(k) > expansion(best) { k } else { best });
+        (self.parts[loosest].residual.kind == PhaseKind::Vapor).then_some(loosest)
+    }
+
+    /// The first of the first `count` phases that asks for the vapor root, or else phase 0.
+    pub(super) fn vapor_among(&self, count: usize) -> usize {
+        self.state.kinds[..count].iter().position(|&kind| kind == PhaseKind::Vapor).unwrap_or(0)
+    }
+
+    /// Sets the fraction of one phase. The others keep their proportions.
+    pub(super) fn set_fraction(&mut self, phase: usize, fraction: f64) {
+        let fractions = &mut self.state.fractions[..self.state.count];
+        fractions[phase] = 0.0;
+        let (rest, equal) = (fractions.iter().sum::<f64>(), ((fractions.len() - 1) as f64).recip());
+        for other in fractions.iter_mut() {
+            *other = (1.0 - fraction) * if rest > 0.0 { *other / rest } else { equal };
+        }
+        fractions[phase] = fraction;
+    }
+
+    pub(super) fn swap(&mut self, first: usize, second: usize) {
+        if first != second {
+            self.state.kinds.swap(first, second);
+            self.state.fractions.swap(first, second);
+            self.state.ln_pulls.swap(first, second);
+            self.parts.swap(first, second);
+        }
+    }
+
+    /// Makes the largest phase the reference, since its fraction is found by difference. Returns where it was.
+    pub(super) fn lead_with_largest(&mut self) -> usize {
+        let fractions = &self.state.fractions;
+        let largest =
+            (1..self.state.count).fold(0, |best, k| if fractions[k] > fractions[best] { k } else { best });
+        self.swap(0, largest);
+        largest
+    }
+
+    /// Takes a phase away. The others grow in proportion.
+    pub(super) fn remove(&mut self, phase: usize) {
+        self.state.count -= 1;
+        self.swap(phase, self.state.count);
+        let fractions = &mut self.state.fractions[..self.state.count];
+        if fractions.iter().all(|&fraction| fraction == 0.0) {
+            fractions.fill(1.0);
+        }
+        normalize(fractions);
+    }
+
+    /// Merges two phases that have become the same, and says whether there were any.
+    pub(super) fn merge_twins(&mut self) -> bool {
+        for (k, l) in (1..self.state.count).flat_map(|l| (0..l).map(move |k| (k, l))) {
+            let (first, second) = (&self.parts[k], &self.parts[l]);
+            if (first.residual.expansion - second.residual.expansion).abs() > 3e-4 * first.residual.expansion
+            {
+                continue;
+            }
+            let ln_k = self.state.ln_pulls[k].iter().zip(&self.state.ln_pulls[l]).map(|(a, b)| a - b);
+            let gaps = first.composition.iter().zip(&second.composition).map(|(a, b)| a - b);
+            if gaps.zip(ln_k).map(|(gap, ln_k)| gap * ln_k).sum::<f64>() < 1e-7 {
+                self.state.fractions[k] += self.state.fractions[l];
+                self.remove(l);
+                return true;
+            }
+        }
+        false
+    }
+}
