@@ -7,7 +7,7 @@ use crate::Spec;
 #[non_exhaustive]
 pub enum Error {
     /// No component has this name.
-    #[error("unknown component `{name}`{}", suggestion.as_ref().map_or(String::new(), |s| format!("; did you mean `{s}`?")))]
+    #[error("unknown component `{name}`{}", hint(suggestion))]
     UnknownComponent {
         /// The name as it was given.
         name: String,
@@ -34,6 +34,22 @@ pub enum Error {
         /// Which value, and what it must be.
         reason: String,
     },
+    /// The mixture has no property of this name.
+    #[error("unknown property `{name}`{}", hint(suggestion))]
+    UnknownProperty {
+        /// The name as it was given.
+        name: String,
+        /// The nearest known name.
+        suggestion: Option<String>,
+    },
+    /// The mixture cannot supply a property for these phases.
+    #[error("`{name}` is not available: {reason}")]
+    UnavailableProperty {
+        /// The property.
+        name: String,
+        /// What is lacking.
+        reason: String,
+    },
     /// The mixture has no equilibrium state that meets the specification.
     #[error("no state has {spec}: {reason}")]
     NoSolution {
@@ -58,4 +74,8 @@ pub enum Error {
         /// The specification.
         spec: Spec,
     },
+}
+
+fn hint(suggestion: &Option<String>) -> String {
+    suggestion.as_ref().map_or(String::new(), |near| format!("; did you mean `{near}`?"))
 }

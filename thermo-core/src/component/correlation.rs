@@ -92,15 +92,22 @@ impl Formula {
     fn at<D: Scalar>(&self, t: D) -> D {
         match *self {
             Self::Polynomial([a, b, c, d, e]) => (((t * e + d) * t + c) * t + b) * t + a,
-            Self::Antoine([a, b, c]) => ((t + c).recip() * -b + a).exp(),
+            Self::Antoine(_) | Self::Riedel(_) => self.ln_at(t).exp(),
             Self::OffsetExponential([a, b, c, d, e]) => (t.recip() * b + (t * e + d) * t + c).exp() + a,
-            Self::Riedel([a, b, c, d, e]) => (t.recip() * b + t.ln() * c + t.powf(e) * d + a).exp(),
             Self::PowerRatio([a, b, c, d]) => t.powf(b) * a / ((t.recip() * d + c) / t + 1.0),
             Self::Rackett([a, b, c, d]) => (((-t / c + 1.0).powf(d) + 1.0) * -b.ln()).exp() * a,
             Self::Watson([a, b, c, d, e], critical) => {
                 let reduced = t / critical;
                 ((-reduced + 1.0).ln() * (((reduced * e + d) * reduced + c) * reduced + b)).exp() * a
             }
+        }
+    }
+
+    fn ln_at<D: Scalar>(&self, t: D) -> D {
+        match *self {
+            Self::Antoine([a, b, c]) => (t + c).recip() * -b + a,
+            Self::Riedel([a, b, c, d, e]) => t.recip() * b + t.ln() * c + t.powf(e) * d + a,
+            _ => self.at(t).ln(),
         }
     }
 
@@ -116,8 +123,8 @@ impl Formula {
 /// A formula and the range of temperatures that it was fitted over.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Correlation {
-    formula: Formula,
-    scale: f64,
+    /// Formulas with their factors, to be added up. There is just one except in a lump.
+    terms: Vec<(Formula, f64)>,
     min: f64,
     max: f64,
 }
@@ -125,7 +132,7 @@ pub struct Correlation {
 impl Correlation {
     /// A formula that holds over `range` (K) and gives the unit of its [`Curve`].
     pub fn new(formula: Formula, range: RangeInclusive<f64>) -> Self {
-        Self { formula, scale: 1.0, min: *range.start(), max: *range.end() }
+        Self { terms: vec![(formula, 1.0)], min: *range.start(), max: *range.end() }
     }
 
     /// The same value at every temperature.
@@ -133,10 +140,17 @@ impl Correlation {
         Self::new(Formula::Polynomial([value, 0.0, 0.0, 0.0, 0.0]), 1.0..=10_000.0)
     }
 
+    /// The sum over the range that all share.
+    pub(crate) fn sum(parts: Vec<Self>) -> Self {
+        let (min, max) =
+            parts.iter().fold((0.0, f64::MAX), |(min, max), part| (part.min.max(min), part.max.min(max)));
+        Self { terms: parts.into_iter().flat_map(|part| part.terms).collect(), min, max }
+    }
+
     /// Multiplies the values by `factor`, for coefficients that were published in other units.
     #[must_use]
     pub fn scaled(mut self, factor: f64) -> Self {
-        self.scale *= factor;
+        self.terms.iter_mut().for_each(|term| term.1 *= factor);
         self
     }
 
@@ -147,17 +161,39 @@ impl Correlation {
 
     /// The bare formula, which beyond its range may be anything.
     pub(crate) fn unguarded<D: Scalar>(&self, temperature: D) -> D {
-        self.formula.at(temperature) * self.scale
+        self.terms.iter().map(|(formula, factor)| formula.at(temperature) * *factor).sum()
+    }
+
+    fn ln_unguarded<D: Scalar>(&self, temperature: D) -> D {
+        match self.terms[..] {
+            [(formula, 1.0)] => formula.ln_at(temperature),
+            _ => self.unguarded(temperature).ln(),
+        }
     }
 
     /// The part of the range in which the formula itself is used: it stops short of an infinite slope.
     pub(crate) fn trusted_range(&self) -> (f64, f64) {
-        (self.min, self.max.min(0.99 * self.formula.singularity()))
+        (self.min, self.terms.iter().fold(self.max, |max, term| max.min(0.99 * term.0.singularity())))
+    }
+
+    /// The logarithm, which cannot underflow. Beyond the range it follows Clausius and Clapeyron, with the heat of
+    /// vaporization of the edge.
+    pub(crate) fn ln_vapor_pressure<D: Scalar>(&self, temperature: D) -> D {
+        let (min, max) = self.trusted_range();
+        let edge = temperature.re().max(min).min(max);
+        if edge == temperature.re() {
+            return self.ln_unguarded(temperature);
+        }
+        let at_edge = self.ln_unguarded(Dual64::new(edge, 1.0));
+        (-temperature.recip() * edge + 1.0) * (at_edge.eps * edge).max(1.0) + at_edge.re
     }
 
     /// The formula within its range. Beyond it, a curve of the shape that the property has in nature, which
     /// joins with the same value and slope.
     pub(crate) fn guarded<D: Scalar>(&self, curve: Curve, critical_temperature: f64, temperature: D) -> D {
+        if curve == Curve::VaporPressure {
+            return self.ln_vapor_pressure(temperature).exp();
+        }
         let (min, mut max) = self.trusted_range();
         let vanishes = matches!(curve, Curve::HeatOfVaporization | Curve::SurfaceTension);
         if vanishes {
@@ -172,12 +208,6 @@ impl Correlation {
         let Dual64 { re: value, eps: slope } = self.unguarded(Dual64::new(edge, 1.0));
         if value <= 0.0 {
             return D::from(0.0);
-        }
-        // d ln(value) / d ln(T)
-        let exponent = slope * edge / value;
-        if curve == Curve::VaporPressure {
-            // Clausius-Clapeyron with the heat of vaporization of the edge.
-            return ((-temperature.recip() * edge + 1.0) * exponent.max(1.0)).exp() * value;
         }
         if vanishes && t > max {
             if t >= critical_temperature {
@@ -196,6 +226,6 @@ impl Correlation {
             Curve::LiquidViscosity | Curve::VaporViscosity | Curve::VaporThermalConductivity => 2.5,
             _ => 0.4,
         };
-        (((temperature / edge).ln() * (exponent / limit)).tanh() * limit).exp() * value
+        (((temperature / edge).ln() * (slope * edge / value / limit)).tanh() * limit).exp() * value
     }
 }

@@ -178,6 +178,12 @@ impl Component {
         self.evaluate(Curve::VaporPressure, temperature).filter(|_| !self.is_solid()).unwrap_or(0.0)
     }
 
+    pub(crate) fn ln_vapor_pressure<D: Scalar>(&self, temperature: D) -> D {
+        let correlation = self.correlation(Curve::VaporPressure);
+        correlation
+            .map_or(D::from(f64::NEG_INFINITY), |correlation| correlation.ln_vapor_pressure(temperature))
+    }
+
     /// The molar volume of the saturated liquid at a temperature (K), m³/mol. An inert solid gives its own.
     pub fn liquid_volume(&self, temperature: f64) -> f64 {
         let of_liquid = || self.evaluate(Curve::LiquidDensity, temperature).map(f64::recip);

@@ -38,7 +38,7 @@ impl IntoComponent for &Component {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct MixtureBuilder {
-    pub(super) components: Vec<Result<(String, Component), Error>>,
+    pub(crate) components: Vec<Result<(String, Component), Error>>,
     pub(crate) settings: Settings,
 }
 

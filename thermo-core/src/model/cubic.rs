@@ -8,7 +8,7 @@ use std::f64::consts::SQRT_2;
 
 use super::{Conditions, Interactions, PhaseModel, Residual, Settings, Wanted};
 use crate::linalg::{add_scaled, dot};
-use crate::{Component, GAS_CONSTANT, PhaseKind, Warning, databank};
+use crate::{Component, GAS_CONSTANT, PhaseKind, Scalar, Warning, databank};
 
 /// A databank kij beyond this size earns a warning.
 const LARGE_KIJ: f64 = 0.3;
@@ -44,6 +44,25 @@ impl Family {
         omega_b: 0.086_640_349_964_957_72,
         slope: [0.480, 1.574, -0.176],
     };
+
+    /// δ₁ and δ₂.
+    pub(crate) fn deltas(&self) -> [f64; 2] {
+        self.delta
+    }
+
+    /// The slope m of √α, as a polynomial in the acentric factor.
+    pub(crate) fn slope(&self) -> [f64; 3] {
+        self.slope
+    }
+
+    /// a/(bRT) of a pure fluid below its critical temperature, and its b in m³/mol.
+    pub(crate) fn pure<D: Scalar>(&self, component: &Component, temperature: D) -> (D, f64) {
+        let (critical, omega) = (component.critical_temperature(), component.acentric_factor());
+        let reduced = temperature / critical;
+        let root = (-reduced.sqrt() + 1.0) * dot(&self.slope, &[1.0, omega, omega * omega]) + 1.0;
+        let covolume = self.omega_b * GAS_CONSTANT * critical / component.critical_pressure();
+        (root * root / reduced * (self.omega_a / self.omega_b), covolume)
+    }
 
     /// V/b at the critical point of a pure fluid.
     fn critical_expansion(&self) -> f64 {

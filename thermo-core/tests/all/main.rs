@@ -2,5 +2,8 @@
 
 mod components;
 mod derivatives;
+mod diagrams;
+mod models;
+mod properties;
 mod pseudo_components;
 mod reference;

@@ -5,15 +5,15 @@ use std::fmt::Write;
 use serde_json::Value;
 use thermo_core::{Equilibrium, Interactions, Mixture, Model, Spec, Workspace};
 
-fn number(value: &Value) -> f64 {
+pub(crate) fn number(value: &Value) -> f64 {
     value.as_f64().unwrap()
 }
 
-fn list(value: &Value) -> &[Value] {
+pub(crate) fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
-fn mixture(system: &Value) -> Option<Mixture> {
+pub(crate) fn mixture(system: &Value) -> Option<Mixture> {
     let model: Model = serde_json::from_value(system["model"].clone()).ok()?;
     let text = |value: &Value| value.as_str().unwrap().to_owned();
     let mut builder = Mixture::builder(model).components(list(&system["components"]).iter().map(text));

@@ -1,0 +1,178 @@
+//! Activity models: a liquid of fugacity xᵢ γᵢ fᵢ° beside an ideal or a cubic vapor.
+//!
+//! Enthalpy and entropy are derivatives of these fugacities, so the heat of vaporization is that of the vapor
+//! pressure curve and the heat of mixing that of γ.
+
+mod excess;
+mod local;
+mod nrtl;
+mod parameters;
+mod pure_liquid;
+
+pub(crate) use excess::{Excess, IdealSolution};
+pub use parameters::Pair;
+pub(crate) use parameters::Sources;
+
+use excess::carve;
+use pure_liquid::PureLiquid;
+
+use crate::linalg::{add_scaled, dot};
+use crate::model::{Conditions, Cubic, Family, PhaseModel, Residual, Wanted};
+use crate::{Component, Curve, GAS_CONSTANT, PhaseKind, Warning};
+
+/// The [`Residual::expansion`] of each kind of phase.
+const LIQUID_EXPANSION: f64 = 1.0;
+const VAPOR_EXPANSION: f64 = 1e3;
+
+/// The cache starts with ln f° at zero pressure and the liquid volume, each with two derivatives in temperature.
+const PURE_ROWS: usize = 6;
+
+#[derive(Debug)]
+pub(crate) struct Activity {
+    /// `None` for a solid.
+    liquids: Vec<Option<PureLiquid>>,
+    excess: Box<dyn Excess>,
+    vapor: Option<Cubic>,
+    poynting: bool,
+}
+
+impl Activity {
+    pub(crate) fn new(
+        components: &[Component],
+        excess: Box<dyn Excess>,
+        vapor: Option<(Family, Cubic)>,
+        poynting: bool,
+    ) -> Self {
+        let (family, vapor) = vapor.unzip();
+        let liquids =
+            components.iter().map(|component| PureLiquid::new(component, family, poynting)).collect();
+        Self { liquids, excess, vapor, poynting }
+    }
+
+    /// The parts of the cache for the pure liquids, the excess energy and the vapor.
+    fn split<'a>(
+        &self,
+        mut cache: &'a mut [f64],
+    ) -> ([&'a mut [f64]; PURE_ROWS], &'a mut [f64], &'a mut [f64]) {
+        let pure = carve(&mut cache, self.liquids.len());
+        let (excess, vapor) = cache.split_at_mut(self.excess.cache_len());
+        (pure, excess, vapor)
+    }
+
+    fn liquid(&self, at: &Conditions<'_>, wanted: Wanted, cache: &mut [f64], out: &mut Residual) {
+        let (t, p, x) = (at.temperature, at.pressure, at.composition);
+        let ([ln_f, ln_f1, ln_f2, v, v1, v2], cache, _) = self.split(cache);
+        let excess_curvature = self.excess.evaluate(t, x, wanted, cache, out);
+        // The Poynting factor's share of ln φ is this times the volume.
+        let compression = if self.poynting { p / (GAS_CONSTANT * t) } else { 0.0 };
+        let ln_p = p.ln();
+        for (i, ln_phi) in out.ln_phi.iter_mut().enumerate() {
+            *ln_phi += ln_f[i] - ln_p + compression * v[i];
+        }
+        (out.kind, out.expansion, out.volume) = (PhaseKind::Liquid, LIQUID_EXPANSION, dot(v, x));
+        if !wanted.enthalpy {
+            return;
+        }
+        let by_temperature = &mut out.ln_phi_by_temperature;
+        for (i, slope) in by_temperature.iter_mut().enumerate() {
+            *slope += ln_f1[i] + compression * (v1[i] - v[i] / t);
+        }
+        out.enthalpy = -GAS_CONSTANT * t * t * dot(by_temperature, x);
+        if !wanted.slopes {
+            return;
+        }
+        out.volume_by_temperature = dot(v1, x);
+        out.volume_by_pressure = 0.0;
+        out.partial_volumes.copy_from_slice(v);
+        let unexpanded = out.volume - t * out.volume_by_temperature;
+        let curvature =
+            excess_curvature + dot(ln_f2, x) + compression * (dot(v2, x) + 2.0 * unexpanded / (t * t));
+        out.enthalpy_by_temperature = 2.0 * out.enthalpy / t - GAS_CONSTANT * t * t * curvature;
+        out.enthalpy_by_pressure = if self.poynting { unexpanded } else { 0.0 };
+        out.ln_phi_by_pressure.fill(-p.recip());
+        add_scaled(&mut out.ln_phi_by_pressure, compression / p, v);
+    }
+}
+
+fn ideal_vapor(at: &Conditions<'_>, wanted: Wanted, out: &mut Residual) {
+    out.ln_phi.fill(0.0);
+    out.volume = GAS_CONSTANT * at.temperature / at.pressure;
+    out.enthalpy = 0.0;
+    out.coupling.set_zero();
+    if wanted.slopes {
+        out.ln_phi_by_temperature.fill(0.0);
+        out.ln_phi_by_pressure.fill(0.0);
+        out.partial_volumes.fill(out.volume);
+        (out.enthalpy_by_temperature, out.enthalpy_by_pressure) = (0.0, 0.0);
+        (out.volume_by_temperature, out.volume_by_pressure) =
+            (out.volume / at.temperature, -out.volume / at.pressure);
+    }
+}
+
+impl PhaseModel for Activity {
+    fn cache_len(&self) -> usize {
+        PURE_ROWS * self.liquids.len()
+            + self.excess.cache_len()
+            + self.vapor.as_ref().map_or(0, Cubic::cache_len)
+    }
+
+    fn prepare(&self, temperature: f64, cache: &mut [f64]) {
+        let (mut pure, excess, vapor) = self.split(cache);
+        for (i, liquid) in self.liquids.iter().enumerate() {
+            let values = liquid.as_ref().map_or([0.0; PURE_ROWS], |liquid| {
+                let (ln_f, v) = liquid.at(temperature);
+                [ln_f.re, ln_f.v1, ln_f.v2, v.re, v.v1, v.v2]
+            });
+            pure.iter_mut().zip(values).for_each(|(row, value)| row[i] = value);
+        }
+        self.excess.prepare(temperature, excess);
+        if let Some(cubic) = &self.vapor {
+            cubic.prepare(temperature, vapor);
+        }
+    }
+
+    fn evaluate(&self, at: &Conditions<'_>, wanted: Wanted, cache: &mut [f64], out: &mut Residual) {
+        if at.kind != PhaseKind::Vapor {
+            return self.liquid(at, wanted, cache, out);
+        }
+        // Far above its dew point the cubic has a liquid root only, which must not compete with the real liquid.
+        let has_vapor_root = self.vapor.as_ref().is_some_and(|cubic| {
+            cubic.evaluate(at, wanted, self.split(cache).2, out);
+            out.kind == PhaseKind::Vapor
+        });
+        if !has_vapor_root {
+            ideal_vapor(at, wanted, out);
+        }
+        (out.kind, out.expansion) = (PhaseKind::Vapor, VAPOR_EXPANSION);
+    }
+
+    fn estimate_ln_k(&self, temperature: f64, pressure: f64, ln_k: &mut [f64]) {
+        let ln_p = pressure.ln();
+        for (ln_k, liquid) in ln_k.iter_mut().zip(&self.liquids) {
+            if let Some(liquid) = liquid {
+                *ln_k = liquid.component().ln_vapor_pressure(temperature) - ln_p;
+            }
+        }
+    }
+
+    fn splits_liquids(&self) -> bool {
+        self.excess.splits_liquids()
+    }
+
+    fn warn(&self, at: &Conditions<'_>, warnings: &mut Vec<Warning>) {
+        if at.kind != PhaseKind::Liquid {
+            return;
+        }
+        let present = self.liquids.iter().zip(at.composition).filter(|entry| *entry.1 > 0.0);
+        for component in present.filter_map(|entry| entry.0.as_ref().map(PureLiquid::component)) {
+            if at.temperature > component.critical_temperature() {
+                warnings.push(Warning::LightGas { component: component.name().to_owned() });
+            } else {
+                let curves = [Curve::VaporPressure, Curve::LiquidDensity];
+                warnings.extend(
+                    curves.into_iter().filter_map(|curve| component.range_warning(curve, at.temperature)),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! The fugacity of a pure liquid, real or hypothetical: ln f° = ln(Psat φsat) + v (P − Psat)/RT.
+//!
+//! The rule for light gases lives here. Where the liquid no longer exists, ln Psat goes on as a straight line in
+//! 1/T, which gives about the Henry's constants of gases in hydrocarbons, and the corrections for saturation fade out.
+
+use num_dual::{Dual2_64, DualNum};
+
+use crate::model::Family;
+use crate::{Component, Curve, GAS_CONSTANT};
+
+/// The span of reduced temperature over which the corrections fade.
+const FADE: f64 = 0.25;
+
+#[derive(Debug)]
+pub(super) struct PureLiquid {
+    component: Component,
+    vapor: Option<Family>,
+    poynting: bool,
+    /// The highest temperature at which the correction for saturation is computed, and its value there.
+    edge: (f64, Dual2_64),
+}
+
+impl PureLiquid {
+    pub(super) fn new(component: &Component, vapor: Option<Family>, poynting: bool) -> Option<Self> {
+        if component.is_solid() {
+            return None;
+        }
+        let mut liquid = Self { component: component.clone(), vapor, poynting, edge: (0.0, 0.0.into()) };
+        if vapor.is_some() || poynting {
+            // Near the critical point the correlation's pressure may lie where the cubic has no vapor.
+            let candidates =
+                (1..20).rev().map(|step| 0.05 * f64::from(step) * component.critical_temperature());
+            let mut corrections = candidates.map(|t| {
+                let temperature = Dual2_64::new(t, 1.0, 0.0);
+                (
+                    t,
+                    liquid.correction(
+                        temperature,
+                        component.ln_vapor_pressure(temperature),
+                        liquid.volume(temperature),
+                    ),
+                )
+            });
+            liquid.edge = corrections.find(|edge| edge.1.re.is_finite()).unwrap_or(liquid.edge);
+        }
+        Some(liquid)
+    }
+
+    pub(super) fn component(&self) -> &Component {
+        &self.component
+    }
+
+    /// ln(f°/Pa) at zero pressure and the molar volume, with their derivatives in temperature.
+    pub(super) fn at(&self, temperature: f64) -> (Dual2_64, Dual2_64) {
+        let t = Dual2_64::new(temperature, 1.0, 0.0);
+        let (ln_pressure, volume) = (self.component.ln_vapor_pressure(t), self.volume(t));
+        let (edge, at_edge) = self.edge;
+        let correction = if temperature < edge {
+            self.correction(t, ln_pressure, volume)
+        } else {
+            let (beyond, rate) = (t - edge, (FADE * self.component.critical_temperature()).recip());
+            (beyond * (at_edge.v1 + rate * at_edge.re) + at_edge.re) * (beyond * -rate).exp()
+        };
+        (ln_pressure + correction, volume)
+    }
+
+    fn volume(&self, t: Dual2_64) -> Dual2_64 {
+        self.component.evaluate(Curve::LiquidDensity, t).map_or(f64::NAN.into(), |density| density.recip())
+    }
+
+    /// ln φsat − v Psat/RT, as far as the model has them.
+    fn correction(&self, t: Dual2_64, ln_pressure: Dual2_64, volume: Dual2_64) -> Dual2_64 {
+        let ideal_density = ln_pressure.exp() / (t * GAS_CONSTANT);
+        let ln_phi =
+            self.vapor.map_or(0.0.into(), |family| ln_phi(family, &self.component, t, ideal_density));
+        if self.poynting { ln_phi - volume * ideal_density } else { ln_phi }
+    }
+}
+
+/// Of the pure vapor at the pressure where an ideal gas has this molar density. NaN at or near the end of the
+/// vapor branch.
+fn ln_phi(family: Family, component: &Component, t: Dual2_64, ideal_density: Dual2_64) -> Dual2_64 {
+    let (ratio, covolume) = family.pure(component, t);
+    let b = ideal_density * covolume;
+    let [d1, d2] = family.deltas();
+    // Newton's method on the packing η = b/v rises monotonically from the ideal gas. The dual parts converge with it.
+    let mut packing = b;
+    for _ in 0..30 {
+        let (free, denominator) =
+            ((-packing + 1.0).recip(), ((packing * d1 + 1.0) * (packing * d2 + 1.0)).recip());
+        let pull = ratio * packing * denominator;
+        let slope = free * free - pull * denominator * (packing * (d1 + d2) + 2.0);
+        if slope.re < 0.15 || packing.re > 0.3 {
+            break;
+        }
+        let step = (b - packing * (free - pull)) / slope;
+        packing += step;
+        if step.re.abs() <= 1e-13 * packing.re {
+            let z =
+                (-packing + 1.0).recip() - ratio * packing / ((packing * d1 + 1.0) * (packing * d2 + 1.0));
+            let attraction = ratio / (d1 - d2) * ((packing * d1 + 1.0) / (packing * d2 + 1.0)).ln();
+            return z - 1.0 - (z - b).ln() - attraction;
+        }
+    }
+    f64::NAN.into()
+}
