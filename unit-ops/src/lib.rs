@@ -1,1 +1,30 @@
-//! Unit operations for process simulation, and the trait to write your own.
+#![doc = include_str!("../README.md")]
+
+mod attributes;
+mod block;
+mod derivatives;
+mod error;
+mod io;
+mod library;
+mod medium;
+mod port;
+mod probe;
+mod setup;
+mod state;
+mod stream;
+mod unit;
+mod workspace;
+
+pub use block::Block;
+pub use derivatives::{Derivatives, FlashTerms, Perturbation, StreamTerms, Term, Terms};
+pub use error::{Error, Problem};
+pub use io::Io;
+pub use library::*;
+pub use medium::{Medium, MediumKind};
+pub use port::{Port, PressureRule};
+pub use probe::Probe;
+pub use setup::Setup;
+pub use state::{Parameters, State};
+pub use stream::Stream;
+pub use unit::{Differentiable, Unit};
+pub use workspace::Workspace;

@@ -1,0 +1,188 @@
+//! Material that enters a flowsheet.
+
+use process_quantity::{Dimension, Quantity};
+use thermo_core::Spec;
+
+use super::quantities;
+use crate::{Derivatives, Differentiable, Error, Io, Parameters, PressureRule, Setup, Unit};
+
+/// A source of material: component flows, and two values that fix the state.
+///
+/// Those are the pressure with a temperature, molar enthalpy, molar entropy or vapor fraction, or else a temperature
+/// with a vapor fraction. The parameters are `flows`, `total_flow`, the two values, and the medium's attributes.
+/// Moving `total_flow` scales all flows.
+#[derive(Debug, Clone, Default)]
+pub struct Feed {
+    flows: Vec<(String, f64)>,
+    mass_flows: Vec<(String, f64)>,
+    attributes: Vec<(String, f64)>,
+    temperature: Option<f64>,
+    pressure: Option<f64>,
+    enthalpy: Option<f64>,
+    entropy: Option<f64>,
+    vapor_fraction: Option<f64>,
+    components: usize,
+    spec: Option<fn(f64, f64) -> Spec>,
+}
+
+impl Feed {
+    /// A feed with no flow and no state yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the temperature (K).
+    #[must_use]
+    pub fn temperature(self, temperature: f64) -> Self {
+        Self { temperature: Some(temperature), ..self }
+    }
+
+    /// Sets the pressure (Pa).
+    #[must_use]
+    pub fn pressure(self, pressure: f64) -> Self {
+        Self { pressure: Some(pressure), ..self }
+    }
+
+    /// Sets the molar enthalpy (J/mol), formation included.
+    #[must_use]
+    pub fn enthalpy(self, enthalpy: f64) -> Self {
+        Self { enthalpy: Some(enthalpy), ..self }
+    }
+
+    /// Sets the molar entropy (J/(mol K)).
+    #[must_use]
+    pub fn entropy(self, entropy: f64) -> Self {
+        Self { entropy: Some(entropy), ..self }
+    }
+
+    /// Sets the molar vapor fraction.
+    #[must_use]
+    pub fn vapor_fraction(self, vapor_fraction: f64) -> Self {
+        Self { vapor_fraction: Some(vapor_fraction), ..self }
+    }
+
+    /// Adds molar flows (mol/s) by component. A component left out has none.
+    #[must_use]
+    pub fn flows<S: Into<String>>(mut self, flows: impl IntoIterator<Item = (S, f64)>) -> Self {
+        self.flows.extend(flows.into_iter().map(|(name, flow)| (name.into(), flow)));
+        self
+    }
+
+    /// Adds mass flows (kg/s) by component.
+    #[must_use]
+    pub fn mass_flows<S: Into<String>>(mut self, flows: impl IntoIterator<Item = (S, f64)>) -> Self {
+        self.mass_flows.extend(flows.into_iter().map(|(name, flow)| (name.into(), flow)));
+        self
+    }
+
+    /// Sets values of the medium's attributes in SI, by names such as `sizes.fine`. One left out is zero.
+    #[must_use]
+    pub fn attributes<S: Into<String>>(mut self, values: impl IntoIterator<Item = (S, f64)>) -> Self {
+        self.attributes.extend(values.into_iter().map(|(name, value)| (name.into(), value)));
+        self
+    }
+
+    fn declare_flows(&self, setup: &mut Setup<'_>) {
+        let (mixture, mut entries) = (setup.mixture(), self.flows.clone());
+        for (name, flow) in &self.mass_flows {
+            entries.push((
+                name.clone(),
+                mixture.index_of(name).map_or(0.0, |i| flow / mixture.molar_masses()[i]),
+            ));
+        }
+        let flows = setup.by_component("flows", &entries);
+        let total = flows.iter().filter(|flow| flow.is_finite()).map(|flow| flow.abs()).sum();
+        if let Some(quantity) = setup.medium().layout().quantity_at(0) {
+            setup.parameters(quantity.clone().with_nominal(total), &flows);
+        }
+        setup.parameter(
+            Quantity::new("total_flow", Dimension::MOLAR_FLOW).at_least(0.0).with_nominal(total),
+            total,
+        );
+        setup.dependent_parameters(1);
+    }
+
+    fn declare_state(&mut self, setup: &mut Setup<'_>) -> PressureRule {
+        let candidates = [
+            (quantities::temperature(), self.temperature),
+            (quantities::pressure(), self.pressure),
+            (Quantity::new("enthalpy", Dimension::MOLAR_ENERGY).with_nominal(1e4), self.enthalpy),
+            (Quantity::new("entropy", Dimension::MOLAR_ENTROPY).with_nominal(100.0), self.entropy),
+            (quantities::vapor_fraction(), self.vapor_fraction),
+        ];
+        let chosen = setup.choose(2, candidates);
+        self.spec = match chosen.map(|index| index.is_some()) {
+            [true, true, ..] => Some(Spec::Tp),
+            [_, true, true, ..] => Some(Spec::Ph),
+            [_, true, _, true, _] => Some(Spec::Ps),
+            [_, true, _, _, true] => Some(Spec::Pvf),
+            [true, _, _, _, true] => Some(Spec::Tvf),
+            _ => None,
+        };
+        if self.spec.is_none() && chosen.iter().flatten().count() == 2 {
+            setup.problem("", "`enthalpy` or `entropy` needs `pressure` beside it");
+        }
+        chosen[1].map_or(PressureRule::Computed, PressureRule::Parameter)
+    }
+
+    fn declare_attributes(&self, setup: &mut Setup<'_>) {
+        let (layout, first) = (setup.medium().layout(), setup.medium().first_attribute());
+        let mut values = vec![0.0; layout.len()];
+        for (name, value) in &self.attributes {
+            match layout.find(name).filter(|&place| place >= first) {
+                Some(place) => values[place] = *value,
+                None => setup.problem(name, format!("the medium has no attribute `{name}`")),
+            }
+        }
+        for (quantity, places) in layout.iter().filter(|(_, places)| places.start >= first) {
+            setup.parameters(quantity.clone(), &values[places]);
+        }
+    }
+
+    /// The factor by which a moved `total_flow` scales the flows.
+    fn scale(&self, parameters: &Parameters) -> f64 {
+        let (values, n) = (parameters.values(), self.components);
+        let sum: f64 = values[..n].iter().sum();
+        if parameters.is_moved(n) && sum > 0.0 { values[n] / sum } else { 1.0 }
+    }
+}
+
+impl Unit for Feed {
+    fn setup(&mut self, setup: &mut Setup<'_>) {
+        self.components = setup.mixture().len();
+        self.declare_flows(setup);
+        let rule = self.declare_state(setup);
+        self.declare_attributes(setup);
+        setup.outlet("outlet").pressure_by(rule);
+    }
+
+    fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        let (values, n, scale) = (io.parameters().values(), self.components, self.scale(io.parameters()));
+        let spec = self.spec.unwrap_or(Spec::Tp)(values[n + 1], values[n + 2]);
+        io.set_outlet(0, values[..n].iter().map(|flow| scale * flow), spec)?;
+        io.outlet_mut(0).attributes_mut().copy_from_slice(&values[n + 3..]);
+        io.flash_outlet(0).map(|_| ())
+    }
+
+    fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self)
+    }
+}
+
+impl Differentiable for Feed {
+    fn differentiate(&self, d: &Derivatives<'_>) -> Result<(), Error> {
+        let (n, given) = (self.components, d.terms(self.components, |i| d.parameter(i)));
+        let (total, sum) = (d.parameter(n), given.sum());
+        let scale = match (sum.value() > 0.0, d.state().parameters().is_moved(n)) {
+            (true, true) => total / sum,
+            (true, false) => total.map(1.0, 1.0 / sum.value()),
+            (false, _) => d.constant(1.0),
+        };
+        let flows = d.terms(n, |i| given.at(i) * scale);
+        d.set_outlet(0, flows, self.spec.unwrap_or(Spec::Tp), [d.parameter(n + 1), d.parameter(n + 2)])?;
+        for attribute in 0..d.state().outlets()[0].attributes().len() {
+            d.set_outlet_value(0, n + 2 + attribute, d.parameter(n + 3 + attribute));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,29 @@
+//! The built-in units. They use only what a user's own unit can.
+
+mod component_separator;
+mod compressor;
+mod conditions;
+mod conversion_reactor;
+mod feed;
+mod flash;
+mod heater;
+mod mixer;
+mod pump;
+mod quantities;
+mod reaction;
+mod signals;
+mod splitter;
+mod valve;
+
+pub use component_separator::ComponentSeparator;
+pub use compressor::{Compressor, Expander};
+pub use conversion_reactor::ConversionReactor;
+pub use feed::Feed;
+pub use flash::Flash;
+pub use heater::Heater;
+pub use mixer::Mixer;
+pub use pump::Pump;
+pub use reaction::Reaction;
+pub use signals::{Controller, Sensor, Source};
+pub use splitter::Splitter;
+pub use valve::Valve;

@@ -1,0 +1,49 @@
+//! Throttling.
+
+use thermo_core::Spec;
+
+use super::conditions::Direction;
+use super::quantities;
+use crate::{Derivatives, Differentiable, Error, Io, PressureRule, Setup, Unit};
+
+/// Lets the `inlet` down to a `pressure` at constant enthalpy.
+#[derive(Debug, Clone)]
+pub struct Valve {
+    pressure: f64,
+}
+
+impl Valve {
+    /// A valve with the given outlet pressure (Pa).
+    pub fn new(pressure: f64) -> Self {
+        Self { pressure }
+    }
+}
+
+impl Unit for Valve {
+    fn setup(&mut self, setup: &mut Setup<'_>) {
+        let pressure = setup.parameter(quantities::pressure(), self.pressure);
+        setup.inlet("inlet").balance_only();
+        setup.outlet("outlet").pressure_by(PressureRule::Parameter(pressure));
+        setup.cost(1e-7);
+    }
+
+    fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        let inlet = io.inlet(0);
+        io.set_outlet(0, inlet.flows().iter().copied(), Spec::Ph(io.parameter(0), inlet.enthalpy()))
+    }
+
+    fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        Direction::Down.verify(io, "a valve")
+    }
+
+    fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self)
+    }
+}
+
+impl Differentiable for Valve {
+    fn differentiate(&self, d: &Derivatives<'_>) -> Result<(), Error> {
+        let inlet = d.inlet(0);
+        d.set_outlet(0, inlet.flows(), Spec::Ph, [d.parameter(0), inlet.enthalpy()]).map(|_| ())
+    }
+}

@@ -1,0 +1,193 @@
+//! What a unit declares about itself.
+
+use std::borrow::Cow;
+
+use process_quantity::{Dimension, Layout, Quantity, Status};
+use thermo_core::Mixture;
+
+use crate::{Medium, Port, Problem};
+
+/// Collects a unit's ports, parameters, results and mistakes in [`Unit::setup`](crate::Unit::setup).
+///
+/// Inlets, outlets, parameters and results are each numbered from 0 in the order of their declaration.
+#[derive(Debug)]
+pub struct Setup<'a> {
+    medium: &'a Medium,
+    mixture: &'a Mixture,
+    inlet_streams: &'a [&'a str],
+    outlet_streams: &'a [&'a str],
+    pub(crate) interface: Interface,
+    pub(crate) problems: Vec<Problem>,
+}
+
+/// The outside of a unit.
+#[derive(Debug, Default)]
+pub(crate) struct Interface {
+    pub(crate) inlets: Vec<Port>,
+    pub(crate) outlets: Vec<Port>,
+    pub(crate) parameters: Layout,
+    pub(crate) values: Vec<f64>,
+    pub(crate) dependent_parameters: usize,
+    pub(crate) results: Layout,
+    pub(crate) energy_inputs: Vec<usize>,
+    pub(crate) converts: bool,
+    pub(crate) computes_when_empty: bool,
+    pub(crate) cost: Option<f64>,
+}
+
+impl<'a> Setup<'a> {
+    pub(crate) fn new(
+        medium: &'a Medium,
+        mixture: &'a Mixture,
+        inlets: &'a [&'a str],
+        outlets: &'a [&'a str],
+    ) -> Self {
+        let interface = Interface::default();
+        Self {
+            medium,
+            mixture,
+            inlet_streams: inlets,
+            outlet_streams: outlets,
+            interface,
+            problems: Vec::new(),
+        }
+    }
+
+    /// The material that the unit's ports carry unless they say otherwise.
+    pub fn medium(&self) -> &'a Medium {
+        self.medium
+    }
+
+    /// The mixture of [`medium`](Self::medium).
+    pub fn mixture(&self) -> &'a Mixture {
+        self.mixture
+    }
+
+    /// The names of the streams that will enter, for a unit that takes any number.
+    pub fn inlet_streams(&self) -> &'a [&'a str] {
+        self.inlet_streams
+    }
+
+    /// The names of the streams that will leave.
+    pub fn outlet_streams(&self) -> &'a [&'a str] {
+        self.outlet_streams
+    }
+
+    /// Declares the next inlet.
+    pub fn inlet(&mut self, name: impl Into<Cow<'static, str>>) -> &mut Port {
+        self.interface.inlets.push_mut(Port::new(name.into(), self.medium.clone()))
+    }
+
+    /// Declares the next outlet.
+    pub fn outlet(&mut self, name: impl Into<Cow<'static, str>>) -> &mut Port {
+        self.interface.outlets.push_mut(Port::new(name.into(), self.medium.clone()))
+    }
+
+    /// Declares a scalar parameter with its value in SI, and returns its index.
+    ///
+    /// Design specifications, studies and optimisers move parameters, so a unit reads their values from the
+    /// [`Io`](crate::Io) and not from its own fields.
+    pub fn parameter(&mut self, quantity: Quantity, value: f64) -> usize {
+        self.parameters(quantity, &[value])
+    }
+
+    /// Declares a vector parameter with its values in SI, and returns the index of the first.
+    pub fn parameters(&mut self, quantity: Quantity, values: &[f64]) -> usize {
+        if values.len() != quantity.len() {
+            let message =
+                format!("`{}` needs {} values, not {}", quantity.name(), quantity.len(), values.len());
+            self.problem(quantity.name(), message);
+        }
+        for (entry, &value) in values.iter().enumerate().filter(|&(_, &value)| !quantity.admits(value)) {
+            if let Some(Err(error)) = quantity.entry(entry).map(|entry| entry.check(value)) {
+                let key = quantity.entry(entry).map(|entry| entry.name().to_owned());
+                self.problem(key.unwrap_or_default(), error);
+            }
+        }
+        self.interface.values.extend_from_slice(values);
+        self.interface.parameters.push(quantity.with_status(Status::Specified))
+    }
+
+    /// Declares that exactly `needed` of the candidates must have a value. Those that do become parameters, and
+    /// their indices are returned.
+    pub fn choose<const N: usize>(
+        &mut self,
+        needed: usize,
+        candidates: [(Quantity, Option<f64>); N],
+    ) -> [Option<usize>; N] {
+        let given = candidates.iter().filter(|(_, value)| value.is_some());
+        if given.clone().count() != needed {
+            let list = |names: Vec<&(Quantity, _)>| {
+                names
+                    .iter()
+                    .map(|(quantity, _)| format!("`{}`", quantity.name()))
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            };
+            let (all, has) = (list(candidates.iter().collect()), list(given.clone().collect()));
+            let fault = if given.count() < needed { "few" } else { "many" };
+            let has = if has.is_empty() { "none" } else { &has };
+            self.problem(
+                "",
+                format!("too {fault} specifications: it needs {needed} of {all}, and has {has}"),
+            );
+        }
+        candidates.map(|(quantity, value)| value.map(|value| self.parameter(quantity, value)))
+    }
+
+    /// Declares that `count` parameters follow from the others, as the last of fractions that sum to 1 does.
+    pub fn dependent_parameters(&mut self, count: usize) {
+        self.interface.dependent_parameters += count;
+    }
+
+    /// Declares a scalar or vector result, and returns the index of its first value.
+    pub fn result(&mut self, quantity: Quantity) -> usize {
+        self.interface.results.push(quantity)
+    }
+
+    /// Declares a result that is heat or work into the fluid (W), and returns its index. Energy balances count it.
+    pub fn energy_input(&mut self, name: impl Into<Cow<'static, str>>) -> usize {
+        let index = self.result(Quantity::new(name, Dimension::POWER).with_nominal(1e3));
+        self.interface.energy_inputs.push(index);
+        index
+    }
+
+    /// Declares that the unit turns components into others. Component balances count the change as generation.
+    pub fn converts_components(&mut self) {
+        self.interface.converts = true;
+    }
+
+    /// Asks to be computed even when no material flows in. Otherwise such a unit has empty outlets and zero results.
+    pub fn computes_when_empty(&mut self) {
+        self.interface.computes_when_empty = true;
+    }
+
+    /// Gives the rough time of one computation (s). Solvers use it where a choice must not depend on a clock.
+    pub fn cost(&mut self, seconds: f64) {
+        self.interface.cost = (seconds.is_finite() && seconds > 0.0).then_some(seconds);
+    }
+
+    /// The index of a component by name, synonym or CAS number. An unknown one is a mistake in the setting `key`.
+    pub fn component(&mut self, key: &str, name: &str) -> Option<usize> {
+        self.medium.component(name).map_err(|message| self.problem(key, message)).ok()
+    }
+
+    /// One value per component from the named `entries` of the setting `key`. A component left out gets zero.
+    pub fn by_component(&mut self, key: &str, entries: &[(String, f64)]) -> Vec<f64> {
+        let mut values = vec![None; self.mixture.len()];
+        for (name, value) in entries {
+            let message = match self.medium.component(name) {
+                Ok(index) if values[index].replace(*value).is_none() => continue,
+                Ok(index) => format!("`{key}` gives `{}` twice", self.mixture.names()[index]),
+                Err(message) => message,
+            };
+            self.problem(format!("{key}.{name}"), message);
+        }
+        values.into_iter().map(Option::unwrap_or_default).collect()
+    }
+
+    /// Reports a mistake in the setting `key`, or in the whole unit if that is empty. Go on, to find them all.
+    pub fn problem(&mut self, key: impl Into<String>, message: impl ToString) {
+        self.problems.push(Problem::new(key, message));
+    }
+}

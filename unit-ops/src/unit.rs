@@ -1,0 +1,53 @@
+//! The traits that a unit operation implements.
+
+use std::any::Any;
+
+use crate::{Derivatives, Error, Io, Setup};
+
+/// A unit operation: ports, parameters, and a way to compute the outlets from the inlets.
+///
+/// After [`setup`](Self::setup) a unit is never changed again, and many threads may compute it at once. Whatever
+/// varies between calls, warm starts included, travels in the [`Io`].
+pub trait Unit: Any + Send + Sync {
+    /// Declares the ports, parameters and results, resolves component names, and reports mistakes.
+    fn setup(&mut self, setup: &mut Setup<'_>);
+
+    /// Sets the outlets and results from the inlets and parameters. An outlet that is not set is empty.
+    ///
+    /// While a recycle fills, the inlets can be far from what the unit was specified for. A unit should then do the
+    /// nearest feasible thing, and leave the complaint to [`verify`](Self::verify).
+    ///
+    /// # Errors
+    /// There is no answer for these inlets. A solver backs off and tries others.
+    fn compute(&self, io: &mut Io<'_>) -> Result<(), Error>;
+
+    /// Checks, once and at the solution, that what was computed is what was specified and is physically possible.
+    ///
+    /// # Errors
+    /// [`Error::Infeasible`], which ends the solve.
+    fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        let _ = io;
+        Ok(())
+    }
+
+    /// The unit's exact derivatives, if it has them. A unit that does not is perturbed.
+    fn differentiable(&self) -> Option<&dyn Differentiable> {
+        None
+    }
+}
+
+/// Exact derivatives of a unit's outlets and results with respect to its inlets and parameters.
+pub trait Differentiable {
+    /// States the outlets and results of the last [`Unit::compute`] in terms of the inputs. Whatever is not stated
+    /// is constant.
+    ///
+    /// # Errors
+    /// The derivatives do not exist here. A solver then perturbs the unit.
+    fn differentiate(&self, derivatives: &Derivatives<'_>) -> Result<(), Error>;
+}
+
+impl<U: Unit> From<U> for Box<dyn Unit> {
+    fn from(unit: U) -> Self {
+        Box::new(unit)
+    }
+}
