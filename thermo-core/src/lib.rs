@@ -1,4 +1,4 @@
-//! Pure components, mixtures, physical properties and phase equilibrium.
+#![doc = include_str!("../README.md")]
 
 mod activity;
 mod component;
@@ -34,6 +34,7 @@ pub use mixture::{IntoComponent, Mixture, MixtureBuilder};
 pub use model::{Conditions, Coupling, Interactions, Model, PhaseModel, Residual, Settings, Wanted};
 pub use package::PropertyPackage;
 pub use phase::{Derivatives, PhaseKind, PhaseProperties, Slopes};
+pub use process_quantity::{Dimension, Quantity};
 pub use property::{Basis, IntoProperty, MultiPhase, Property, SinglePhase};
 pub use scalar::Scalar;
 pub use warning::Warning;

@@ -1,45 +1,46 @@
 //! The fugacity of a pure liquid, real or hypothetical: ln f° = ln(Psat φsat) + v (P − Psat)/RT.
 //!
-//! The rule for light gases lives here. Where the liquid no longer exists, ln Psat goes on as a straight line in
-//! 1/T, which gives about the Henry's constants of gases in hydrocarbons, and the corrections for saturation fade out.
+//! The rule for light gases lives here. Where the liquid no longer exists, ln f° at zero pressure goes on as a
+//! straight line in 1/T, which adds nothing to the heat capacity and gives about the Henry's constants of gases in
+//! hydrocarbons.
 
 use num_dual::{Dual2_64, DualNum};
 
 use crate::model::Family;
 use crate::{Component, Curve, GAS_CONSTANT};
 
-/// The span of reduced temperature over which the corrections fade.
-const FADE: f64 = 0.25;
+/// Above this reduced temperature a saturated liquid swells as it does not in a solution, and a Poynting factor
+/// would turn that into a negative heat capacity.
+const WARMEST: f64 = 0.9;
+/// The span of reduced temperature over which the volume then levels off.
+const LEVELING: f64 = 0.15;
+/// A gas whose critical temperature is below this (K) gets no corrections for saturation. Extrapolated to room
+/// temperature, they would make it up to ten times too soluble.
+const PERMANENT_GAS: f64 = 200.0;
 
 #[derive(Debug)]
 pub(super) struct PureLiquid {
     component: Component,
     vapor: Option<Family>,
     poynting: bool,
+    /// At the reduced temperature `WARMEST`.
+    last_volume: Dual2_64,
     /// The highest temperature at which the correction for saturation is computed, and its value there.
     edge: (f64, Dual2_64),
 }
 
 impl PureLiquid {
     pub(super) fn new(component: &Component, vapor: Option<Family>, poynting: bool) -> Option<Self> {
-        if component.is_solid() {
-            return None;
-        }
-        let mut liquid = Self { component: component.clone(), vapor, poynting, edge: (0.0, 0.0.into()) };
-        if vapor.is_some() || poynting {
-            // Near the critical point the correlation's pressure may lie where the cubic has no vapor.
-            let candidates =
-                (1..20).rev().map(|step| 0.05 * f64::from(step) * component.critical_temperature());
-            let mut corrections = candidates.map(|t| {
-                let temperature = Dual2_64::new(t, 1.0, 0.0);
-                (
-                    t,
-                    liquid.correction(
-                        temperature,
-                        component.ln_vapor_pressure(temperature),
-                        liquid.volume(temperature),
-                    ),
-                )
+        let warmest = WARMEST * component.critical_temperature();
+        let density = component.evaluate(Curve::LiquidDensity, Dual2_64::new(warmest, 1.0, 0.0));
+        let last_volume = density.filter(|_| !component.is_solid())?.recip();
+        let mut liquid =
+            Self { component: component.clone(), vapor, poynting, last_volume, edge: (0.0, 0.0.into()) };
+        if (vapor.is_some() || poynting) && component.critical_temperature() > PERMANENT_GAS {
+            // A poor correlation's pressure may lie where the cubic has no vapor.
+            let mut corrections = (0..20).map(|step| {
+                let t = Dual2_64::new(warmest * (1.0 - 0.04 * f64::from(step)), 1.0, 0.0);
+                (t.re, liquid.correction(t, component.ln_vapor_pressure(t), liquid.volume(t)))
             });
             liquid.edge = corrections.find(|edge| edge.1.re.is_finite()).unwrap_or(liquid.edge);
         }
@@ -58,14 +59,22 @@ impl PureLiquid {
         let correction = if temperature < edge {
             self.correction(t, ln_pressure, volume)
         } else {
-            let (beyond, rate) = (t - edge, (FADE * self.component.critical_temperature()).recip());
-            (beyond * (at_edge.v1 + rate * at_edge.re) + at_edge.re) * (beyond * -rate).exp()
+            (-t.recip() * edge + 1.0) * (edge * at_edge.v1) + at_edge.re
         };
         (ln_pressure + correction, volume)
     }
 
     fn volume(&self, t: Dual2_64) -> Dual2_64 {
-        self.component.evaluate(Curve::LiquidDensity, t).map_or(f64::NAN.into(), |density| density.recip())
+        let critical = self.component.critical_temperature();
+        if t.re <= WARMEST * critical {
+            return self
+                .component
+                .evaluate(Curve::LiquidDensity, t)
+                .map_or(f64::NAN.into(), |density| density.recip());
+        }
+        let beyond = (t / critical - WARMEST) / LEVELING;
+        beyond / (beyond * beyond + 1.0).sqrt() * (LEVELING * critical * self.last_volume.v1)
+            + self.last_volume.re
     }
 
     /// ln φsat − v Psat/RT, as far as the model has them.

@@ -105,7 +105,8 @@ impl MixtureBuilder {
     }
 
     /// Describes the vapor of an activity model by a cubic. The liquid then gets the fugacity coefficient at
-    /// saturation too, so a pure component still boils at its vapor pressure. The default is an ideal gas.
+    /// saturation too, so a pure component still boils at its vapor pressure, up to 0.9 of its critical
+    /// temperature and unless that is below 200 K. The default is an ideal gas.
     pub fn vapor_model(mut self, cubic: Model) -> Self {
         self.settings.vapor_model = Some(cubic);
         self

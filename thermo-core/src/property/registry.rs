@@ -60,8 +60,7 @@ impl MixtureBuilder {
     /// quantity's name. The function gets the phase on the mole basis, and may ask it for any other property.
     ///
     /// ```
-    /// use process_quantity::{Dimension, Quantity};
-    /// use thermo_core::{Mixture, Model, PhaseKind};
+    /// use thermo_core::{Dimension, Mixture, Model, PhaseKind, Quantity};
     ///
     /// let mixture = Mixture::builder(Model::Srk)
     ///     .component("nitrogen")

@@ -266,3 +266,23 @@ fn an_activity_model_from_its_energy_equals_the_built_in_one() {
     assert_eq!(custom.flash(specs[0], &[0.2, 0.8]).unwrap().phases().len(), 2);
     assert_derivatives_match_differences(&custom, PhaseKind::Liquid, 330.0, 1e5, &[0.6, 0.4]);
 }
+
+#[test]
+fn every_pure_liquid_is_finite_everywhere_and_boils_at_its_vapor_pressure() {
+    for name in thermo_core::databank::names() {
+        let mixture = with_real_vapor(Mixture::builder(Model::Ideal).component(name)).build().unwrap();
+        let component = &mixture.components()[0];
+        for temperature in (0..40).map(|k| 1.25_f64.powi(k)) {
+            let liquid = evaluate(&mixture, PhaseKind::Liquid, temperature, 1e5, &[1.0]);
+            assert!(liquid.enthalpy_slopes().temperature.is_finite(), "{name} at {temperature} K");
+        }
+        if component.critical_temperature() < 200.0 {
+            continue;
+        }
+        let temperature = 0.7 * component.critical_temperature();
+        let [vapor, liquid] = [PhaseKind::Vapor, PhaseKind::Liquid].map(|kind| {
+            evaluate(&mixture, kind, temperature, component.vapor_pressure(temperature), &[1.0]).ln_phi()[0]
+        });
+        assert!((vapor - liquid).abs() < 1e-9, "{name}: {vapor}, {liquid}");
+    }
+}
