@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::State;
+
 /// An error of this crate.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -51,6 +53,46 @@ pub enum Error {
         residual: f64,
         /// The scaled size of the correction at each iteration.
         history: Vec<f64>,
+    },
+    /// The equations have an index above one: they fix a variable only once they are differentiated.
+    #[error("the model has an index above 1: {variable} is fixed only by the derivative of a constraint")]
+    #[non_exhaustive]
+    HigherIndex {
+        /// The name of such a variable.
+        variable: String,
+    },
+    /// An integration could not go on. The stepper still holds the same state.
+    #[error("the integration stopped at time {}: {cause}", state.time())]
+    #[non_exhaustive]
+    Stopped {
+        /// The last good state.
+        state: Box<State>,
+        /// What even the shortest step ran into.
+        #[source]
+        cause: Box<Error>,
+    },
+    /// No step is short enough to follow a variable. This is a cause of [`Stopped`](Self::Stopped).
+    #[error(
+        "no step is short enough to follow {variable}; it may jump or blow up here, or the tolerance is too tight"
+    )]
+    #[non_exhaustive]
+    StepTooSmall {
+        /// The variable's name.
+        variable: String,
+    },
+    /// The solution leaves the bounds of a variable. This is a cause of [`Stopped`](Self::Stopped).
+    #[error("{variable} leaves its bounds")]
+    #[non_exhaustive]
+    OutOfBounds {
+        /// The variable's name.
+        variable: String,
+    },
+    /// The stop time was not reached in the steps allowed. This is a cause of [`Stopped`](Self::Stopped).
+    #[error("{limit} steps did not reach the stop time; the model may chatter, or `max_steps` may be raised")]
+    #[non_exhaustive]
+    TooManySteps {
+        /// The steps allowed.
+        limit: usize,
     },
 }
 
@@ -126,6 +168,10 @@ impl Refusal {
     /// A refusal that keeps `error` as its source.
     pub fn caused_by(error: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self { reason: Reason::Error(Arc::new(error)), fatal: false }
+    }
+
+    pub(crate) fn not_finite(equation: &str) -> Self {
+        Self::new(format!("{equation} or its derivative is not finite"))
     }
 
     /// Marks the refusal as one that no shorter step can mend, so that the solver stops at once.

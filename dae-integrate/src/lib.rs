@@ -1,9 +1,18 @@
-//! Sparse Newton and stiff integrators with sensitivities for differential-algebraic equations.
+#![doc = include_str!("../README.md")]
 
+mod equations;
 mod error;
+mod integrate;
 mod linear;
 mod newton;
 
+pub use equations::{
+    Directions, Dual, EquationSet, IntoQuantity, Kind, Model, PlainModel, Point, Residuals, Scalar, Scratch,
+    Variables,
+};
 pub use error::{Error, Refusal, Stall};
+pub use integrate::{
+    Bdf, Crossing, Events, Extrapolation, ImplicitEuler, Method, Options, State, Stepper, Work,
+};
 pub use linear::{Block, Decomposition, LinearSolver, Pattern, SparseLu};
 pub use newton::{Convergence, Newton, NonlinearSystem};

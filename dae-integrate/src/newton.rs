@@ -154,10 +154,7 @@ impl Fault {
     fn named(self, system: &dyn NonlinearSystem) -> Error {
         match self {
             Self::Refused(refusal) => refusal.into(),
-            Self::NotFinite { equation } => {
-                Refusal::new(format!("{} or its derivative is not finite", system.equation_name(equation)))
-                    .into()
-            }
+            Self::NotFinite { equation } => Refusal::not_finite(&system.equation_name(equation)).into(),
             Self::Other(Error::SingularMatrix { row, column }) => Error::Singular {
                 variable: system.variable_name(column),
                 equation: system.equation_name(row),

@@ -80,6 +80,21 @@ impl SparseLu {
         }
     }
 
+    /// Makes the next factorization choose its pivots afresh, so that it does not depend on the past.
+    pub(crate) fn forget_pivots(&mut self) {
+        self.factored = false;
+    }
+
+    /// Makes the next factorization try the pivots of `other`, a clone, whatever this one has done since.
+    pub(crate) fn adopt_pivots(&mut self, other: &Self) {
+        self.factored = other.factored;
+        if let (Factors::Sparse(own), Factors::Sparse(theirs), true) =
+            (&mut self.factors, &other.factors, other.factored)
+        {
+            own.adopt_pivots(theirs);
+        }
+    }
+
     fn decompose(&mut self, values: &[f64], keep_pivots: bool) -> Result<(), Error> {
         let keep_pivots = std::mem::take(&mut self.factored) && keep_pivots;
         self.weigh_rows(values)?;

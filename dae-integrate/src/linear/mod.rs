@@ -9,6 +9,7 @@ mod sparse;
 
 pub use decomposition::{Block, Decomposition};
 pub use lu::SparseLu;
+pub(crate) use pattern::Groups;
 pub use pattern::Pattern;
 
 use crate::Error;

@@ -39,6 +39,11 @@ impl Pattern {
     /// A full pattern whose values are listed column by column, as in nalgebra's `DMatrix::as_slice`.
     pub fn dense(rows: usize, columns: usize) -> Self {
         let entries = (0..columns).flat_map(|column| (0..rows).map(move |row| (row, column))).collect();
+        Self::trusted(rows, columns, entries)
+    }
+
+    /// A pattern whose entries are known to be in range.
+    pub(crate) fn trusted(rows: usize, columns: usize, entries: Vec<(usize, usize)>) -> Self {
         Self { rows, columns, entries }
     }
 

@@ -67,6 +67,8 @@ pub(super) struct SparseFactors {
     /// The column being eliminated; all zero between columns.
     column: Vec<f64>,
     search: Search,
+    /// Whether the structure of the factors is that of `pivot_rows`.
+    complete: bool,
 }
 
 /// Work space of the pivoting factorization.
@@ -105,6 +107,7 @@ impl SparseFactors {
             segments,
             column: vec![0.0; size],
             search: Search::default(),
+            complete: false,
         }
     }
 
@@ -112,10 +115,26 @@ impl SparseFactors {
         self.lower.entries.len() + self.upper.entries.len() + self.pivot_rows.len()
     }
 
+    /// Takes the pivots of `other`, and the structure that follows from them.
+    pub(super) fn adopt_pivots(&mut self, other: &Self) {
+        if self.complete && self.pivot_rows == other.pivot_rows {
+            return;
+        }
+        for (own, theirs) in [(&mut self.lower, &other.lower), (&mut self.upper, &other.upper)] {
+            own.starts.clone_from(&theirs.starts);
+            own.entries.clone_from(&theirs.entries);
+        }
+        self.pivot_rows.clone_from(&other.pivot_rows);
+        self.step_of.clone_from(&other.step_of);
+        self.column.fill(0.0);
+        self.complete = true;
+    }
+
     /// Factors with a fresh choice of pivots. `weights` equilibrate the rows for that choice.
     pub(super) fn factor(&mut self, values: &[f64], weights: &[f64]) -> Result<(), Singular> {
         let ordering = Arc::clone(&self.ordering);
         let size = ordering.rows.len();
+        self.complete = false;
         self.lower.clear();
         self.upper.clear();
         self.step_of.fill(NONE);
@@ -137,6 +156,7 @@ impl SparseFactors {
                 triangle.entries.reserve(triangle.entries.len() + size);
             }
         }
+        self.complete = true;
         Ok(())
     }
 

@@ -1,7 +1,46 @@
 //! Tests of the public interface.
 
+use dae_integrate::{Method, Variables};
+
+/// A `Model` whose generic residuals are written in place.
+macro_rules! model {
+    ($variables:expr, |$at:ident, $f:ident| $body:expr) => {{
+        use dae_integrate::{Model, Point, Refusal, Residuals, Scalar};
+        struct Equations;
+        impl Residuals for Equations {
+            fn residuals<S: Scalar>(&self, $at: Point<S>, $f: &mut [S]) -> Result<(), Refusal> {
+                $body;
+                Ok(())
+            }
+        }
+        Model::new($variables, Equations).unwrap()
+    }};
+}
+
+mod equations;
+mod failures;
+mod integration;
 mod linear;
 mod newton;
+#[path = "../../examples/ivp/problems/mod.rs"]
+mod problems;
+mod reference;
+mod solutions;
+
+const METHODS: [Method; 3] = [Method::Euler, Method::Extrapolation, Method::Bdf];
+const ACCURATE: [Method; 2] = [Method::Extrapolation, Method::Bdf];
+
+/// Differential variables `y0`, `y1`, ... and then algebraic ones `z0`, `z1`, ...
+fn variables(differential: &[f64], algebraic: &[f64]) -> Variables {
+    let mut variables = Variables::new();
+    for (k, &value) in differential.iter().enumerate() {
+        variables.differential(format!("y{k}"), value);
+    }
+    for (k, &guess) in algebraic.iter().enumerate() {
+        variables.algebraic(format!("z{k}"), guess);
+    }
+    variables
+}
 
 /// A seeded stream of numbers (Marsaglia's xorshift).
 struct Random(u64);
