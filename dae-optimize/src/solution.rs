@@ -1,0 +1,136 @@
+//! What a solve returns.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::sqp::{Graph, Iteration, Program};
+
+/// The state of a solve at one iterate.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The number of the iterate; the guess is 0.
+    pub iteration: usize,
+    /// The objective.
+    pub objective: f64,
+    /// The largest violation of a constraint, relative to how much its variables can change it.
+    pub violation: f64,
+    /// The largest error in the Karush-Kuhn-Tucker conditions: the violation; what a further step would change
+    /// the objective by, relative to it; or the square of the relative slope of the Lagrangian.
+    pub kkt_residual: f64,
+    /// The fraction of the full step that led here.
+    pub step_length: f64,
+}
+
+/// Where the time of a solve went, by the clock on the wall.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Timing {
+    /// Integration of the states alone, or the values of an [`Nlp`](crate::Nlp).
+    pub integration: Duration,
+    /// Integration of the states together with their sensitivities, or the derivatives of an NLP.
+    pub sensitivities: Duration,
+    /// Everything else: condensing, Hessian updates and quadratic programs.
+    pub optimization: Duration,
+}
+
+impl Timing {
+    /// Counts what is left of `total` as optimization.
+    pub(crate) fn completed(self, total: Duration) -> Self {
+        Self { optimization: total.saturating_sub(self.integration + self.sensitivities), ..self }
+    }
+}
+
+/// An optimum, or inside an [`Error`](crate::Error) the last iterate.
+///
+/// A multiplier is the change of the optimal objective per unit that a bound is raised. It is zero where no bound
+/// is active.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Solution {
+    objective: f64,
+    variables: Vec<f64>,
+    bound_multipliers: Vec<f64>,
+    constraints: Vec<f64>,
+    multipliers: Vec<f64>,
+    history: Vec<Progress>,
+    evaluations: usize,
+    timing: Timing,
+}
+
+impl Solution {
+    /// Reads the slots of the `variables` and the `constraints`.
+    pub(crate) fn new(
+        graph: &Graph,
+        program: &dyn Program,
+        iteration: &Iteration,
+        variables: impl Iterator<Item = usize>,
+        constraints: impl Iterator<Item = usize>,
+        timing: Timing,
+    ) -> Self {
+        let read =
+            |slot: usize| (iteration.point.values[slot], program.reported(iteration.multipliers[slot]) + 0.0);
+        let (variables, bound_multipliers) = variables.map(read).unzip();
+        let (constraints, multipliers) = constraints.map(read).unzip();
+        Self {
+            objective: program.reported(graph.objective_at(&iteration.point.values)),
+            variables,
+            bound_multipliers,
+            constraints,
+            multipliers,
+            history: iteration.history.clone(),
+            evaluations: iteration.evaluations,
+            timing,
+        }
+    }
+
+    /// The objective.
+    pub fn objective(&self) -> f64 {
+        self.objective
+    }
+
+    /// The variables, in the order they were given.
+    pub fn variables(&self) -> &[f64] {
+        &self.variables
+    }
+
+    /// The multiplier of each variable's bounds.
+    pub fn bound_multipliers(&self) -> &[f64] {
+        &self.bound_multipliers
+    }
+
+    /// The values of the constraints, in the order they were given.
+    pub fn constraints(&self) -> &[f64] {
+        &self.constraints
+    }
+
+    /// The multiplier of each constraint.
+    pub fn multipliers(&self) -> &[f64] {
+        &self.multipliers
+    }
+
+    /// The last [KKT residual](Progress::kkt_residual).
+    pub fn kkt_residual(&self) -> f64 {
+        self.history.last().map_or(f64::INFINITY, |progress| progress.kkt_residual)
+    }
+
+    /// The number of iterations.
+    pub fn iterations(&self) -> usize {
+        self.history.len().saturating_sub(1)
+    }
+
+    /// The number of points at which the problem was evaluated.
+    pub fn evaluations(&self) -> usize {
+        self.evaluations
+    }
+
+    /// Every iterate, from the guess on.
+    pub fn history(&self) -> &[Progress] {
+        &self.history
+    }
+
+    /// Where the time went.
+    pub fn timing(&self) -> Timing {
+        self.timing
+    }
+}

@@ -1,0 +1,134 @@
+//! The exact penalty function that judges a step (Han 1977; Powell 1978).
+
+use std::collections::VecDeque;
+
+use super::condense::Row;
+use super::graph::{Graph, Point, Role};
+use super::subproblem::{Step, Subproblem};
+use crate::dense::{dot, largest};
+
+/// The objective, and for every slot the size of its defect and then the violation of its bounds.
+#[derive(Clone, Debug)]
+pub(super) struct Standing {
+    objective: f64,
+    violations: Vec<f64>,
+}
+
+impl Standing {
+    fn new(graph: &Graph, values: &[f64], defects: &[f64]) -> Self {
+        let slots = graph.slots.iter().zip(values).zip(defects);
+        let violations =
+            slots.flat_map(|((slot, &value), defect)| [defect.abs(), slot.violation(value)]).collect();
+        Self { objective: graph.objective_at(values), violations }
+    }
+
+    pub(super) fn at(graph: &Graph, point: &Point) -> Self {
+        Self::new(graph, &point.values, &point.defects)
+    }
+
+    /// What the linearization expects of a full step.
+    fn after(graph: &Graph, point: &Point, step: &Step) -> Self {
+        let values: Vec<_> =
+            point.values.iter().zip(&step.expansion.changes).map(|(value, change)| value + change).collect();
+        Self::new(graph, &values, &step.expansion.defects)
+    }
+
+    /// The largest scaled violation, its slot, and whether it is of the bounds instead of a defect.
+    pub(super) fn worst(&self, scales: &[f64]) -> (f64, usize, bool) {
+        let scaled = self
+            .violations
+            .iter()
+            .enumerate()
+            .map(|(k, violation)| (violation / scales[k / 2], k / 2, k % 2 == 1));
+        scaled.fold((0.0, 0, false), |worst, next| if next.0 > worst.0 { next } else { worst })
+    }
+}
+
+/// The objective plus the weighted violations.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Merit {
+    weights: Vec<f64>,
+    /// The last few iterates. A step need only improve on the worst (Grippo, Lampariello and Lucidi 1986).
+    past: VecDeque<Standing>,
+}
+
+impl Merit {
+    pub(super) fn value(&self, standing: &Standing) -> f64 {
+        standing.objective + dot(&self.weights, &standing.violations)
+    }
+
+    /// The value that a step from `present` must improve on.
+    pub(super) fn reference(&self, present: &Standing) -> f64 {
+        self.past.iter().map(|standing| self.value(standing)).fold(self.value(present), f64::max)
+    }
+
+    pub(super) fn remember(&mut self, standing: Standing) {
+        self.past.push_front(standing);
+        self.past.truncate(2);
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.past.clear();
+    }
+
+    /// Weighs each violation by more than its multiplier, and returns the decrease that `step` promises.
+    pub(super) fn weigh(&mut self, problem: &Subproblem, present: &Standing, step: &Step) -> f64 {
+        let Subproblem { graph, point, scales, condensed, negligible, .. } = *problem;
+        let mut needed = vec![0.0; present.violations.len()];
+        for k in (0..graph.slots.len()).filter(|&k| graph.slots[k].role == Role::Node) {
+            needed[2 * k] = step.adjoints[k].abs();
+        }
+        for (row, multiplier) in
+            condensed.rows.iter().zip(&step.minimum.multipliers[condensed.columns.len()..])
+        {
+            if let Row::Bounds(k) = *row {
+                needed[2 * k + 1] = multiplier.abs() / scales[k];
+            }
+        }
+        let heaviest = largest(needed.iter().enumerate().map(|(k, weight)| weight * scales[k / 2]));
+        let floor = match graph.objective {
+            _ if heaviest == 0.0 => largest(condensed.gradient.iter().copied()).max(1e-100),
+            Some(_) => 1e-3 * heaviest,
+            None => heaviest,
+        };
+        // Directional sensitivities give no multiplier for each algebraic equation, only the effect of them all.
+        for block in &graph.blocks {
+            let relaxed = &block.outputs[block.relaxed.clone()];
+            let size: f64 = relaxed.iter().map(|&k| point.defects[k].abs() / scales[k]).sum();
+            let effect: f64 = block.outputs.iter().map(|&k| step.adjoints[k] * point.offsets[k]).sum();
+            relaxed
+                .iter()
+                .filter(|_| size > 0.0)
+                .for_each(|&k| needed[2 * k] += effect.abs() / (size * scales[k]));
+        }
+
+        let expected = Standing::after(graph, point, step);
+        self.weights.resize(needed.len(), 0.0);
+        for (k, (weight, needed)) in self.weights.iter_mut().zip(needed).enumerate() {
+            let wanted = (1.2 * needed).max(floor / scales[k / 2]);
+            // A constraint that the step gives up on must cost just what the QP paid for it.
+            let given_up = expected.violations[k] > negligible * scales[k / 2] && needed > 0.0;
+            *weight =
+                if given_up { needed } else { (0.5 * (*weight + wanted)).clamp(wanted, 100.0 * wanted) };
+        }
+        let gain = dot(&self.weights, &present.violations) - dot(&self.weights, &expected.violations);
+        let loss = expected.objective - present.objective;
+        // With negative curvature across the constraints, the multipliers are too light.
+        if gain > 0.0
+            && loss > 0.9 * gain
+            && expected.worst(scales).0 <= negligible
+            && present.worst(scales).0 > negligible
+        {
+            let factor = loss / (0.9 * gain);
+            self.weights.iter_mut().for_each(|weight| *weight *= factor);
+            return factor * gain - loss;
+        }
+        gain - loss
+    }
+
+    /// How much of a change of the merit function near `point` may be the error of its evaluation.
+    pub(super) fn noise(&self, graph: &Graph, point: &Point, step: &Step) -> f64 {
+        let terms = step.adjoints.iter().zip(&point.values).map(|(adjoint, value)| adjoint * value);
+        graph.noise * largest(terms)
+    }
+}

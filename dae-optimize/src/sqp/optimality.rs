@@ -1,0 +1,63 @@
+//! How far an iterate is from a solution.
+
+use super::condense::Row;
+use super::subproblem::{Step, Subproblem};
+use crate::dense::{add_scaled, dot, largest, rows};
+
+/// The errors in the Karush-Kuhn-Tucker conditions, by the multipliers of a step. All are in units of the objective.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Optimality {
+    /// The largest slope of the Lagrangian, per scale of a variable.
+    pub(super) slope: f64,
+    pub(super) gradient: Vec<f64>,
+    /// What the step would gain along that slope.
+    pub(super) gain: f64,
+    /// What it would gain or lose by meeting the active constraints exactly.
+    pub(super) slack: f64,
+    /// The sum of the multipliers of the scaled constraints, which turns their error into that of the objective.
+    pub(super) leverage: f64,
+    /// What the objective gains per unit of each slot's active bound.
+    pub(super) multipliers: Vec<f64>,
+}
+
+impl Optimality {
+    pub(super) fn new(problem: &Subproblem, step: &Step) -> Self {
+        let Subproblem { graph, point, scales, condensed, radius, .. } = *problem;
+        let x = &step.minimum.x;
+        let (of_columns, of_rows) = step.minimum.multipliers.split_at(x.len());
+        let mut gradient = condensed.gradient.clone();
+        rows(&condensed.normals, x.len())
+            .zip(of_rows)
+            .for_each(|(normal, pull)| add_scaled(&mut gradient, -pull, normal));
+        let mut multipliers = vec![0.0; graph.slots.len()];
+        for (column, (&k, &pull)) in condensed.columns.iter().zip(of_columns).enumerate() {
+            let (lower, upper) = problem.bounds(column);
+            // The trust region is no constraint of the problem.
+            if pull > 0.0 && lower >= -radius || pull < 0.0 && upper <= radius {
+                gradient[column] -= pull;
+                multipliers[k] = pull / scales[k];
+            }
+        }
+        for (row, pull) in condensed.rows.iter().zip(of_rows) {
+            if let Row::Bounds(k) = *row {
+                multipliers[k] = pull / scales[k];
+            }
+        }
+        let distances =
+            graph.slots.iter().zip(&point.values).zip(&multipliers).filter(|(_, pull)| **pull != 0.0);
+        let off_bounds: f64 = distances
+            .map(|((slot, value), &pull)| {
+                (pull * (value - if pull > 0.0 { slot.lower } else { slot.upper })).abs()
+            })
+            .sum();
+        let off_trajectory = dot(&step.adjoints, &point.defects) + dot(&step.adjoints, &point.offsets);
+        Self {
+            slope: largest(gradient.iter().copied()),
+            gain: dot(&gradient, x).abs(),
+            slack: off_bounds + off_trajectory.abs(),
+            leverage: of_rows.iter().map(|pull| pull.abs()).sum(),
+            multipliers,
+            gradient,
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! The line search.
+
+use dae_integrate::Refusal;
+
+use super::graph::{Point, Program, Role};
+use super::merit::{Merit, Standing};
+use super::subproblem::{Quadratic, Step, Subproblem};
+use crate::dense::largest;
+
+/// The share of the promised decrease that a step must deliver.
+const SUFFICIENT: f64 = 1e-4;
+/// The shortest scaled step that is tried.
+const SHORTEST: f64 = 1e-11;
+const MAX_TRIALS: usize = 14;
+
+/// A step that was taken. The trial point holds its end, linearized.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Advance {
+    /// The fraction of the full step.
+    pub(super) length: f64,
+    /// The decrease of the merit function over what was promised.
+    pub(super) agreement: f64,
+}
+
+/// Why no step was taken.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Failure {
+    /// The model's last refusal, if there was any.
+    pub(super) refusal: Option<Refusal>,
+    /// The steepest rise of the merit function that was met, per scale of a variable.
+    pub(super) steepest: f64,
+}
+
+pub(super) struct Search<'a> {
+    pub(super) problem: Subproblem<'a>,
+    pub(super) program: &'a mut dyn Program,
+    pub(super) merit: &'a Merit,
+    pub(super) trial: &'a mut Point,
+    pub(super) evaluations: &'a mut usize,
+}
+
+/// Puts `trial` at a fraction of `step`, with the free slots within their bounds.
+pub(super) fn place(problem: &Subproblem, step: &Step, length: f64, trial: &mut Point) {
+    let Subproblem { graph, point, scales, .. } = *problem;
+    for (k, slot) in graph.slots.iter().enumerate() {
+        let value = point.values[k] + length * step.expansion.changes[k];
+        let rounding = 4.0 * f64::EPSILON * step.expansion.changes[k].abs().min(scales[k]);
+        trial.values[k] = match slot.role {
+            Role::Free if value <= slot.lower + rounding => slot.lower,
+            Role::Free if value >= slot.upper - rounding => slot.upper,
+            _ => value,
+        };
+    }
+    trial.linearized = false;
+}
+
+impl Search<'_> {
+    /// The largest scaled `change` of a slot that the optimizer chooses.
+    fn extent(&self, change: impl Fn(usize) -> f64) -> f64 {
+        let Subproblem { graph, scales, .. } = self.problem;
+        largest(
+            (0..scales.len()).filter(|&k| graph.slots[k].role != Role::Result).map(|k| change(k) / scales[k]),
+        )
+    }
+
+    /// The merit at a fraction of `step`.
+    fn probe(&mut self, step: &Step, length: f64, promising: bool) -> Result<f64, Refusal> {
+        place(&self.problem, step, length, self.trial);
+        if !self.trial.values.iter().all(|value| value.is_finite()) {
+            return Err(Refusal::new("the step is not finite"));
+        }
+        *self.evaluations += 1;
+        self.program.evaluate(self.problem.graph, self.trial, promising)?;
+        Ok(self.merit.value(&Standing::at(self.problem.graph, self.trial)))
+    }
+
+    /// The step again, with the errors that its linearization made at the trial point taken into account. Near
+    /// curved constraints a good step raises the merit function (Maratos 1978), and this one does not.
+    fn second_order_step(&self, quadratic: &Quadratic, step: &Step, penalty: f64) -> Option<Step> {
+        let mut shifts = Vec::new();
+        self.problem.graph.shifts(self.problem.point, self.trial, &mut shifts);
+        let corrected = self.problem.solve(quadratic, &self.problem.constants(&shifts), penalty, step)?;
+        let (old, new) = (&step.expansion.changes, &corrected.expansion.changes);
+        let correction = self.extent(|k| new[k] - old[k]);
+        (correction > 0.0 && correction < 0.5 * self.extent(|k| old[k])).then_some(corrected)
+    }
+
+    /// Looks along `step`, which promises to lower the merit function by `promise`.
+    pub(super) fn run(
+        &mut self,
+        quadratic: &Quadratic,
+        step: &Step,
+        penalty: f64,
+        promise: f64,
+    ) -> Result<Advance, Failure> {
+        let Subproblem { graph, point, .. } = self.problem;
+        let present = Standing::at(graph, point);
+        let start = self.merit.value(&present);
+        let noise = self.merit.noise(graph, point, step);
+        let reference = self.merit.reference(&present) + noise;
+        let extent = self.extent(|k| step.expansion.changes[k]);
+        let (mut length, mut failure) = (1.0, Failure::default());
+        for attempt in 0..MAX_TRIALS {
+            let is_enough = |merit: f64| merit <= reference - SUFFICIENT * length * promise;
+            let mut outcome = self.probe(step, length, attempt == 0);
+            if let (0, Ok(&merit)) = (attempt, outcome.as_ref())
+                && !is_enough(merit)
+                && self.may_be_maratos(step, merit, start)
+                && let Some(corrected) = self.second_order_step(quadratic, step, penalty)
+            {
+                match self.probe(&corrected, 1.0, true) {
+                    Ok(merit) if is_enough(merit) => outcome = Ok(merit),
+                    Err(refusal) if refusal.is_fatal() => outcome = Err(refusal),
+                    _ => {}
+                }
+            }
+            if outcome.as_ref().is_ok_and(|&merit| is_enough(merit)) && !self.trial.linearized {
+                outcome = self.program.linearize(graph, self.trial).and(outcome);
+            }
+            length *= match outcome {
+                Ok(merit) if is_enough(merit) => {
+                    return Ok(Advance {
+                        length,
+                        agreement: (start - merit + noise) / (length * promise + noise),
+                    });
+                }
+                Ok(merit) => {
+                    failure.steepest = failure.steepest.max((merit - start - noise) / (length * extent));
+                    let descent = length * promise;
+                    (0.5 * descent / (merit - start + descent)).max(0.1).clamp(0.0, 0.5)
+                }
+                Err(refusal) if refusal.is_fatal() => {
+                    return Err(Failure { refusal: Some(refusal), ..failure });
+                }
+                Err(refusal) => {
+                    failure.refusal = Some(refusal);
+                    0.3
+                }
+            };
+            if length * promise <= 0.1 * noise || length * extent <= SHORTEST {
+                break;
+            }
+        }
+        Err(failure)
+    }
+
+    /// Whether the trial point would have been good but for the violation of the constraints.
+    fn may_be_maratos(&self, step: &Step, merit: f64, start: f64) -> bool {
+        let Subproblem { graph, point, .. } = self.problem;
+        let mut lagrangian = graph.objective_at(&self.trial.values);
+        let columns = self.problem.condensed.columns.len();
+        for (row, pull) in self.problem.condensed.rows.iter().zip(&step.minimum.multipliers[columns..]) {
+            if let super::condense::Row::Bounds(k) = *row {
+                let error = self.trial.values[k] - point.values[k] - step.expansion.changes[k];
+                lagrangian -= pull * error / self.problem.scales[k];
+            }
+        }
+        lagrangian += crate::dense::dot(&step.adjoints, &self.trial.defects);
+        merit > graph.objective_at(&self.trial.values) && lagrangian < start
+    }
+}
