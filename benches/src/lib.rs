@@ -1,5 +1,8 @@
 //! The harness of all benchmarks: criterion times each case, and a table of ratios closes the run.
 
+#[cfg(feature = "thermo")]
+pub mod peer_flash;
+
 use std::fmt::Display;
 use std::hint::black_box;
 use std::time::{Duration, Instant};

@@ -157,13 +157,19 @@ pub(crate) fn mixing_entropy(kind: PhaseKind, composition: &[f64]) -> f64 {
     -GAS_CONSTANT * present.map(|x| x * x.ln()).sum::<f64>()
 }
 
-impl Residual {
-    /// What the entropy has beyond that of the pure ideal gases at the reference pressure and that of mixing.
-    pub(crate) fn unmixed_entropy(&self, temperature: f64, pressure: f64, composition: &[f64]) -> f64 {
-        let ln_fugacity = dot(composition, &self.ln_phi) + (pressure / REFERENCE_PRESSURE).ln();
-        self.enthalpy / temperature - GAS_CONSTANT * ln_fugacity
-    }
+/// What a phase's entropy has beyond that of the pure ideal gases at the reference pressure and that of mixing,
+/// given its residual enthalpy.
+pub(crate) fn unmixed_entropy(
+    enthalpy: f64,
+    ln_phi: &[f64],
+    temperature: f64,
+    pressure: f64,
+    x: &[f64],
+) -> f64 {
+    enthalpy / temperature - GAS_CONSTANT * (dot(x, ln_phi) + (pressure / REFERENCE_PRESSURE).ln())
+}
 
+impl Residual {
     /// ∂s/∂P = (∂h/∂P − ∂g/∂P)/T.
     pub(crate) fn entropy_by_pressure(&self, temperature: f64, pressure: f64, composition: &[f64]) -> f64 {
         let ln_fugacity_by_pressure = dot(composition, &self.ln_phi_by_pressure) + pressure.recip();
@@ -235,7 +241,8 @@ impl Mixture {
         out.derivatives = derivatives;
         out.compressibility = pressure * residual.volume / (GAS_CONSTANT * temperature);
         out.enthalpy = ideal.enthalpy + residual.enthalpy;
-        out.unmixed_entropy = ideal.entropy + residual.unmixed_entropy(temperature, pressure, x);
+        out.unmixed_entropy =
+            ideal.entropy + unmixed_entropy(residual.enthalpy, &residual.ln_phi, temperature, pressure, x);
         if !(out.unmixed_entropy + out.compressibility).is_finite() {
             let reason = format!("the model has no {} at {temperature} K and {pressure} Pa", at.kind);
             return Err(Error::InvalidState { reason });

@@ -1,8 +1,10 @@
 //! The sure way to any specification: bisection on isothermal flashes, with a try of Newton's method from each.
 
-use super::newton::{Accept, vapor_fraction};
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::newton::{Accept, is_ambiguous, vapor_fraction};
 use super::spec::{Goal, PRESSURES, TEMPERATURES, Variable};
-use super::split::State;
+use super::split::{SLOTS, State};
 use super::{Failure, Saved, Solver};
 use crate::linalg::{dot, normalize};
 use crate::{GAS_CONSTANT, PhaseKind, Wanted};
@@ -58,15 +60,16 @@ impl Axis {
     }
 }
 
+/// Whether neither temperature nor pressure is given, so that each point of the search is a search itself.
+fn is_nested(goal: &Goal) -> bool {
+    !matches!(goal[0].0, Variable::Temperature | Variable::Pressure)
+}
+
 impl Solver {
     /// Reaches the goal without a start.
     pub(super) fn solve_cold(&mut self, goal: &Goal) -> Result<(), Failure> {
         let Err(failure) = self.solve_ordinary(goal) else { return Ok(()) };
-        let ambiguous = matches!(
-            goal.map(|(variable, _)| variable),
-            [_, Variable::VaporFraction] | [Variable::Temperature, Variable::Enthalpy]
-        );
-        if !ambiguous {
+        if !is_ambiguous(goal) || is_nested(goal) {
             return Err(failure);
         }
         self.follow(goal).or_else(|| self.scan(goal)).ok_or(Failure::Gap)
@@ -145,33 +148,36 @@ impl Solver {
         axis.place(&mut self.split.state, position);
         let (temperature, pressure) = (self.split.state.temperature, self.split.state.pressure);
         let mut measured = goal[1];
-        if goal[0].0 == Variable::Energy {
+        if is_nested(goal) {
             measured = goal[0];
-            let isochoric = [(Variable::Temperature, temperature), goal[1]];
-            if self.settle(&isochoric, Accept::Ordinary).is_none() {
+            let inner = [(Variable::Temperature, temperature), goal[1]];
+            if let Err(failure) =
+                self.settle(&inner, Accept::Ordinary).map_or_else(|| self.solve_ordinary(&inner), Ok)
+            {
                 self.start_cold(temperature, pressure);
-                let outcome = self.bisect(&isochoric);
-                if let Err(Failure::Beyond(side)) = outcome {
-                    // Too hot for the liquid to fit into the volume, or too cold for the vapor to fill it.
-                    self.start_cold(temperature, pressure);
-                    return Ok(if side == 0 { f64::INFINITY } else { f64::NEG_INFINITY });
-                }
-                outcome?;
+                return match failure {
+                    // Too cold to have a vapor, or too hot to have a liquid that fits.
+                    Failure::Beyond(1) => Ok(f64::NEG_INFINITY),
+                    Failure::Beyond(_) | Failure::Gap => Ok(f64::INFINITY),
+                    Failure::Diverged => Err(failure),
+                };
             }
         } else {
             self.flash_from_anywhere().ok_or(Failure::Diverged)?;
         }
         self.feed.heat(self.evaluator.mixture(), temperature);
         let excess = self.feed.value(measured.0, &self.split) - measured.1;
-        Ok(match (measured.0, self.split.state.count) {
+        Ok(match measured.0 {
             // At a bubble or dew point the fraction reaches its target and stays there.
-            (Variable::VaporFraction, _) if excess == 0.0 => measured.1 - 0.5,
+            Variable::VaporFraction if excess == 0.0 => measured.1 - 0.5,
             // Past the least enthalpy of an isotherm, the ordinary branch lies at lower pressures.
-            (Variable::Enthalpy, 1) if axis == Axis::Pressure && excess > 0.0 => {
+            Variable::Enthalpy
+                if axis == Axis::Pressure
+                    && excess > 0.0
+                    && self.split.state.kinds[..self.split.state.count] != [PhaseKind::Vapor] =>
+            {
                 self.split.evaluate(&mut self.evaluator, Wanted::ALL);
-                let residual = &self.split.parts[0].residual;
-                let rising = residual.kind == PhaseKind::Liquid && residual.enthalpy_by_pressure >= 0.0;
-                if rising { f64::NEG_INFINITY } else { excess }
+                if self.is_ordinary(goal) { excess } else { f64::NEG_INFINITY }
             }
             _ => excess,
         })
@@ -186,20 +192,21 @@ impl Solver {
         for _ in 0..80 {
             let excess = self.probe(goal, position)?;
             let side = usize::from(excess > 0.0);
-            ends[side] = Some((position, excess));
-            self.split.relabel();
+            ends[side] = Some((position, excess, self.feed.value(Variable::Volume, &self.split)));
             self.save(saved[side]);
-            if self.settle(goal, Accept::Ordinary).is_some() {
+            if excess.is_finite() && self.settle(goal, Accept::Ordinary).is_some() {
                 return Ok(());
             }
             position = if let [Some(low), Some(high)] = ends {
                 let width = (high.0 - low.0) / axis.stride();
                 let lever = if (high.1 - low.1).is_finite() { low.1 / (low.1 - high.1) } else { 0.5 };
-                if width < 0.3 && self.straddle(goal, saved, lever, Accept::Ordinary).is_some() {
+                if width < 0.3 && !is_nested(goal) && self.straddle(goal, saved, lever).is_some() {
                     return Ok(());
                 }
-                if width < 1e-9 {
-                    return self.resolve_jump(goal, saved, lever);
+                // A fraction that jumps while the volume does not marks a change of label, and not of phase.
+                let relabels = vapor_fraction(goal).is_some() && (high.2 / low.2 - 1.0).abs() < 1e-3;
+                if width < if relabels || (is_nested(goal) && lever == 0.5) { 1e-3 } else { 1e-11 } {
+                    return Err(Failure::Gap);
                 }
                 0.5 * (low.0 + high.0)
             } else if position == range[1 - side] {
@@ -213,22 +220,9 @@ impl Solver {
         Err(Failure::Diverged)
     }
 
-    /// The specified variable jumps over its target, and no phases that coexist there fill the gap. If that is for
-    /// the limit on their number, the phases of one side are carried on to the target.
-    fn resolve_jump(&mut self, goal: &Goal, saved: [Saved; 2], lever: f64) -> Result<(), Failure> {
-        let nearer = usize::from(lever > 0.5);
-        for side in [nearer, 1 - nearer] {
-            self.restore(saved[side]);
-            if self.settle(goal, Accept::Limited).is_some() {
-                return Ok(());
-            }
-        }
-        self.straddle(goal, saved, lever, Accept::Limited).ok_or(Failure::Gap)
-    }
-
     /// Tries Newton's method with the phases of both ends of a bracket together. That finds the states that no
     /// isothermal flash returns: a boiling pure fluid or azeotrope, and three phases of two components.
-    fn straddle(&mut self, goal: &Goal, saved: [Saved; 2], lever: f64, accept: Accept) -> Option<()> {
+    fn straddle(&mut self, goal: &Goal, saved: [Saved; 2], lever: f64) -> Option<()> {
         let richer = usize::from(self.saved[saved[1] as usize].count > self.saved[saved[0] as usize].count);
         let weight = if richer == 0 { lever } else { 1.0 - lever };
         self.restore(saved[1 - richer]);
@@ -244,7 +238,7 @@ impl Solver {
         // Each phase of the other end joins its like, but for the one that is least like any.
         let (count, split, other) =
             (self.split.state.count, &mut self.split, &self.saved[Saved::Best as usize]);
-        let mut likes = [(0, 0.0); 3];
+        let mut likes = [(0, 0.0); SLOTS];
         for (l, like) in likes[..other.count].iter_mut().enumerate() {
             let mut unlikeness = |k: usize| {
                 for (i, gap) in self.scratch.iter_mut().enumerate() {
@@ -255,7 +249,7 @@ impl Solver {
             *like = (0..count).map(|k| (k, unlikeness(k))).min_by(|a, b| a.1.total_cmp(&b.1))?;
         }
         let new = (0..other.count).max_by(|&a, &b| likes[a].1.total_cmp(&likes[b].1))?;
-        if count >= self.evaluator.mixture().settings().max_phases {
+        if count == SLOTS {
             return None;
         }
         split.state.fractions.iter_mut().for_each(|fraction| *fraction *= 1.0 - weight);
@@ -268,7 +262,7 @@ impl Solver {
             other.ln_pulls[new].iter().copied(),
         );
         normalize(&mut split.state.fractions[..=count]);
-        self.settle(goal, accept)
+        self.settle(goal, Accept::Ordinary)
     }
 
     /// Follows a line of constant vapor fraction up from a lower pressure or temperature. Near a critical point or
@@ -315,16 +309,42 @@ impl Solver {
             Axis::Temperature => [1.1, 0.12].map(|share| (share * hottest).max(1.0).ln()),
             Axis::Pressure => [-(1e4_f64.ln()), -(1e9_f64.ln())],
         };
-        for point in 0..POINTS {
-            self.start_cold(goal[0].1, goal[0].1);
-            axis.place(&mut self.split.state, first + (last - first) * point as f64 / (POINTS - 1) as f64);
-            self.start_cold(self.split.state.temperature, self.split.state.pressure);
-            let promising = self.flash_isothermal().is_some()
-                && (self.split.state.count > 1 || vapor_fraction(goal).is_none());
-            if promising && self.settle(goal, Accept::Stable).is_some() {
-                return Some(());
+        let mut before = None;
+        for position in (0..POINTS).map(|point| first + (last - first) * point as f64 / (POINTS - 1) as f64) {
+            let Continue(here) = self.try_from(goal, position) else { return Some(()) };
+            // A solution may hide between two points that differ.
+            if let Some((mut known, there)) =
+                before.replace((position, here)).filter(|&(_, there)| there != here)
+            {
+                let mut other = position;
+                for _ in 0..14 {
+                    let middle = 0.5 * (known + other);
+                    let Continue(found) = self.try_from(goal, middle) else { return Some(()) };
+                    *(if found == there { &mut known } else { &mut other }) = middle;
+                }
             }
         }
         None
+    }
+
+    /// Tries Newton's method from the stable state at a position. If that does not reach the goal, returns the
+    /// number of phases there, and whether the specified variable is above its target.
+    fn try_from(&mut self, goal: &Goal, position: f64) -> ControlFlow<(), Option<(usize, bool)>> {
+        let state = &mut self.split.state;
+        (state.temperature, state.pressure) = (goal[0].1, goal[0].1);
+        Axis::of(goal).place(state, position);
+        self.start_cold(self.split.state.temperature, self.split.state.pressure);
+        if self.flash_isothermal(true).is_none() {
+            return Continue(None);
+        }
+        self.feed.heat(self.evaluator.mixture(), self.split.state.temperature);
+        let (count, value) = (self.split.state.count, self.feed.value(goal[1].0, &self.split));
+        // A range of two phases may be narrower than the grid, but a bubble is easily found from the liquid.
+        let promising = count > 1 || vapor_fraction(goal).is_none() || value == 0.0;
+        if promising && self.settle(goal, Accept::Stable).is_some() {
+            Break(())
+        } else {
+            Continue(Some((count, value > goal[1].1)))
+        }
     }
 }

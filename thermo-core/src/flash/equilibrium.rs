@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use super::clearance::Clearance;
 use crate::linalg::{add_scaled, dot};
-use crate::phase::mixing_entropy;
+use crate::phase::{mixing_entropy, unmixed_entropy};
 use crate::{Conditions, Curve, GAS_CONSTANT, Mixture, PhaseKind, Warning};
 
 /// Three fluids and the solids.
@@ -19,6 +20,7 @@ pub struct Equilibrium {
     pub(super) pressure: f64,
     /// Whether the limit on the number of phases kept one from forming.
     pub(super) limited: bool,
+    pub(super) clearance: Clearance,
     pub(super) phases: Vec<Summary>,
     /// The overall mole fractions, and then for each phase its mole fractions and its ln φ.
     pub(super) vectors: Vec<f64>,
@@ -30,8 +32,8 @@ pub(super) struct Summary {
     pub kind: PhaseKind,
     pub fraction: f64,
     pub enthalpy: f64,
-    /// Without the entropy of mixing, whose logarithms most callers do not need.
-    pub unmixed_entropy: f64,
+    /// What the enthalpy has beyond that of the ideal gas, or of the solid at the reference pressure.
+    pub departure: f64,
     pub volume: f64,
 }
 
@@ -159,6 +161,8 @@ impl Equilibrium {
             self.mixture = Some(mixture.clone());
         }
         (self.temperature, self.pressure) = (temperature, pressure);
+        self.clearance.revoke();
+        self.clearance.reserve(mixture.len());
         self.phases.clear();
         self.phases.reserve(MOST_PHASES);
         self.vectors.clear();
@@ -196,6 +200,7 @@ impl Clone for Equilibrium {
             None => (self.mixture, self.temperature, self.pressure) = (None, 0.0, 0.0),
         }
         self.limited = source.limited;
+        self.clearance.copy_from(&source.clearance);
         self.phases.clone_from(&source.phases);
         self.vectors.clone_from(&source.vectors);
     }
@@ -247,7 +252,13 @@ impl<'a> Phase<'a> {
 
     /// Its molar entropy, J/(mol K).
     pub fn entropy(&self) -> f64 {
-        self.summary.unmixed_entropy + mixing_entropy(self.kind(), self.composition())
+        let (temperature, x) = (self.of.temperature, self.composition());
+        let pure = self.of.mixture().map_or(0.0, |mixture| mixture.ideal_gas().mix(temperature, x).entropy);
+        if self.kind() == PhaseKind::Solid {
+            return pure;
+        }
+        pure + unmixed_entropy(self.summary.departure, self.ln_phi(), temperature, self.of.pressure, x)
+            + mixing_entropy(self.kind(), x)
     }
 
     /// Its molar volume, m³/mol.

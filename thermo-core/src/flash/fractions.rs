@@ -3,8 +3,7 @@
 //! Phase k attracts component i in proportion to eᵢₖ, and gets the mole fraction xᵢₖ = zᵢeᵢₖ/tᵢ, with
 //! tᵢ = Σₖ βₖeᵢₖ. A fraction as small as a trace component keeps its relative accuracy.
 
-use super::split::SLOTS;
-use crate::linalg::{add_scaled, at_least, lu_factor, lu_solve};
+use crate::linalg::{add_scaled, at_least, lu_factor, lu_solve, normalize, sums_over};
 
 /// The fractions of two phases, from a guess of them. One is zero if the feed does not split.
 pub(super) fn of_two(feed: &[f64], pulls: [&[f64]; 2], guess: [f64; 2]) -> [f64; 2] {
@@ -25,19 +24,15 @@ pub(super) fn of_two(feed: &[f64], pulls: [&[f64]; 2], guess: [f64; 2]) -> [f64;
 /// The fraction of the `minor` phase, by Newton's method within a bracket, or `None` if it is far from minor.
 fn minor_fraction(feed: &[f64], minor: &[f64], major: &[f64], start: f64) -> Option<f64> {
     const MOST: f64 = 0.75;
-    let n = feed.len();
-    let (minor, major) = (&minor[..n], &major[..n]);
+
     // Until a side of the bracket has been tried, it lies outside the range.
     let (mut low, mut high) = (-1.0, 1.0);
     let mut fraction = if start > 0.0 { start.min(MOST) } else { 0.25 };
     for _ in 0..100 {
-        let (mut excess, mut steepness) = (0.0, 0.0);
-        for i in 0..n {
-            let gap = minor[i] - major[i];
-            let term = gap / (major[i] + fraction * gap);
-            excess += feed[i] * term;
-            steepness += feed[i] * term * term;
-        }
+        let [excess, steepness] = sums_over([feed, minor, major], |[z, minor, major]| {
+            let term = (minor - major) / (major + fraction * (minor - major));
+            [z * term, z * term * term]
+        });
         *(if excess > 0.0 { &mut low } else { &mut high }) = fraction;
         if low == MOST {
             return None;
@@ -68,21 +63,26 @@ fn minor_fraction(feed: &[f64], minor: &[f64], major: &[f64], start: f64) -> Opt
     Some(fraction)
 }
 
-/// Improves the `fractions` of any number of phases until they minimize Σₖ βₖ − Σᵢ zᵢ ln tᵢ over β ≥ 0
+/// Improves the `fractions` of up to `MOST` phases until they minimize Σₖ βₖ − Σᵢ zᵢ ln tᵢ over β ≥ 0
 /// (Michelsen, Comput. Chem. Eng. 18, 1994). `totals` is scratch space.
-pub(super) fn of_many(feed: &[f64], pulls: &[&[f64]], fractions: &mut [f64], totals: &mut [f64]) {
+pub(super) fn of_many<const MOST: usize>(
+    feed: &[f64],
+    pulls: &[&[f64]],
+    fractions: &mut [f64],
+    totals: &mut [f64],
+) {
     let count = fractions.len();
-    for _ in 0..100 {
+    'iterate: for _ in 0..100 {
         totals.fill(0.0);
         for k in 0..count {
             add_scaled(totals, fractions[k], pulls[k]);
         }
-        let mut sums = [0.0; SLOTS];
-        let mut hessian = [[0.0; SLOTS]; SLOTS];
+        let mut sums = [0.0; MOST];
+        let mut hessian = [[0.0; MOST]; MOST];
         for (i, (z, total)) in feed.iter().zip(&*totals).enumerate() {
             let inverse = total.recip();
-            let shares: [f64; SLOTS] = std::array::from_fn(|k| pulls.get(k).map_or(0.0, |e| e[i] * inverse));
-            for k in 0..SLOTS {
+            let shares: [f64; MOST] = std::array::from_fn(|k| pulls.get(k).map_or(0.0, |e| e[i] * inverse));
+            for k in 0..MOST {
                 sums[k] += z * shares[k];
                 add_scaled(&mut hessian[k], z * shares[k], &shares);
             }
@@ -96,18 +96,18 @@ pub(super) fn of_many(feed: &[f64], pulls: &[&[f64]], fractions: &mut [f64], tot
             continue;
         }
 
-        let mut free: [bool; SLOTS] =
+        let mut free: [bool; MOST] =
             std::array::from_fn(|k| k < count && (fractions[k] > 0.0 || sums[k] > 1.0));
         let miss = (0..count).filter(|&k| free[k]).fold(0.0, |miss, k| at_least(miss, (sums[k] - 1.0).abs()));
         let step = loop {
-            let Some(step) = newton_step(&hessian, &sums, free) else { return };
+            let Some(step) = newton_step(&hessian, &sums, free) else { break 'iterate };
             match (0..count).find(|&k| free[k] && fractions[k] == 0.0 && step[k] < 0.0) {
                 Some(k) => free[k] = false,
                 None => break step,
             }
         };
         let room = |k: usize| if step[k] < 0.0 { -fractions[k] / step[k] } else { f64::INFINITY };
-        let rooms: [f64; SLOTS] = std::array::from_fn(|k| if k < count { room(k) } else { 1.0 });
+        let rooms: [f64; MOST] = std::array::from_fn(|k| if k < count { room(k) } else { 1.0 });
         let length = rooms.into_iter().fold(1.0, f64::min);
         let settled = (0..count).all(|k| step[k].abs() <= 1e-8 * fractions[k]);
         for k in 0..count {
@@ -117,28 +117,29 @@ pub(super) fn of_many(feed: &[f64], pulls: &[&[f64]], fractions: &mut [f64], tot
             break;
         }
     }
+    normalize(fractions);
 }
 
-fn newton_step(
-    hessian: &[[f64; SLOTS]; SLOTS],
-    sums: &[f64; SLOTS],
-    free: [bool; SLOTS],
-) -> Option<[f64; SLOTS]> {
+fn newton_step<const MOST: usize>(
+    hessian: &[[f64; MOST]; MOST],
+    sums: &[f64; MOST],
+    free: [bool; MOST],
+) -> Option<[f64; MOST]> {
     let mut matrix = *hessian;
-    let mut step = [0.0; SLOTS];
-    for k in 0..SLOTS {
+    let mut step = [0.0; MOST];
+    for k in 0..MOST {
         if free[k] {
             // With more phases than components the matrix is singular, and the step runs on until one vanishes.
             matrix[k][k] *= 1.0 + 1e-14;
             step[k] = sums[k] - 1.0;
         } else {
-            for l in 0..SLOTS {
+            for l in 0..MOST {
                 (matrix[k][l], matrix[l][k]) = (0.0, 0.0);
             }
             matrix[k][k] = 1.0;
         }
     }
-    let mut pivots = [0; SLOTS];
+    let mut pivots = [0; MOST];
     lu_factor(matrix.as_flattened_mut(), &mut pivots)?;
     lu_solve(matrix.as_flattened(), &pivots, &mut step);
     Some(step)

@@ -1,12 +1,10 @@
 //! The flash at a given temperature and pressure: descent on the Gibbs energy, one phase at a time.
 
-use super::linear::{Border, mismatch, relative_changes};
+use super::linear::{Border, composition_slopes, mismatch};
 use super::{Saved, Solver, converged};
-use crate::linalg::{add_scaled, largest};
+use crate::linalg::{add_scaled, dot, largest, sum_over};
 use crate::{PhaseKind, Wanted};
 
-/// What a Newton step and a stability test need of each phase.
-const WANTED: Wanted = Wanted { enthalpy: true, slopes: false, coupling: true };
 /// The rounding error of G/RT, relative to 1 + |G/RT|.
 const NOISE: f64 = 1e-13;
 
@@ -21,39 +19,24 @@ impl Solver {
     }
 
     /// Finds the stable phases at the present temperature and pressure, starting from the present ones.
-    pub(super) fn flash_isothermal(&mut self) -> Option<()> {
-        let gibbs = self.minimize().or_else(|| {
+    pub(super) fn flash_isothermal(&mut self, is_cold: bool) -> Option<()> {
+        let is_pair = self.split.state.count == 2;
+        let quick = is_pair && self.pair.converge(&mut self.split, &mut self.evaluator, is_cold).is_some();
+        if !quick && self.minimize().is_none() {
             // The feed as one phase cannot fail to converge, and the stability test goes on from there.
             self.split.state.count = 1;
-            self.minimize()
-        })?;
-        self.stabilize(gibbs)
-    }
-
-    /// Adds phases to an equilibrium for as long as that lowers its Gibbs energy.
-    fn stabilize(&mut self, mut gibbs: f64) -> Option<()> {
-        self.limited = false;
-        for _ in 0..12 {
-            let Some(distance) = self.stability.search(&self.split, &mut self.evaluator) else {
-                return Some(());
-            };
-            let count = self.split.state.count;
+            self.minimize()?;
+        }
+        for _ in 0..16 {
+            let Some(distance) = self.find_phase() else { return Some(()) };
+            let (count, gibbs) = (self.split.state.count, self.split.gibbs_energy());
             self.save(Saved::Stable);
             self.stability.add_to(&mut self.split);
-            let mut lower = self.minimize();
-            let limited = lower.is_some() && self.split.state.count > self.max_phases();
-            if limited {
-                lower = self.drop_a_phase();
-            }
-            match lower {
+            match self.minimize() {
                 Some(lower)
-                    if self.split.state.count > count || lower < gibbs - NOISE * (1.0 + gibbs.abs()) =>
-                {
-                    gibbs = lower;
-                }
+                    if self.split.state.count > count || lower < gibbs - NOISE * (1.0 + gibbs.abs()) => {}
                 // A split that rounding cannot tell from none is not one.
-                _ if limited || distance > -1e-8 => {
-                    self.limited = limited;
+                _ if distance > -1e-8 => {
                     self.restore(Saved::Stable);
                     return self.minimize().map(drop);
                 }
@@ -61,22 +44,6 @@ impl Solver {
             }
         }
         None
-    }
-
-    /// Of a state with one phase too many, keeps the phases whose equilibrium has the least Gibbs energy.
-    fn drop_a_phase(&mut self) -> Option<f64> {
-        self.save(Saved::Crowded);
-        let mut least = f64::INFINITY;
-        for k in 0..self.split.state.count {
-            self.restore(Saved::Crowded);
-            self.split.remove(k);
-            if let Some(gibbs) = self.minimize().filter(|&gibbs| gibbs < least) {
-                least = gibbs;
-                self.save(Saved::Best);
-            }
-        }
-        least.is_finite().then(|| self.restore(Saved::Best))?;
-        self.minimize()
     }
 
     /// Descends to an equilibrium among the present phases, or those of them that survive, and returns its G/RT.
@@ -93,7 +60,8 @@ impl Solver {
                 self.split.remove(k);
                 continue;
             }
-            self.split.evaluate(&mut self.evaluator, WANTED);
+            let count = self.split.state.count;
+            self.split.evaluate(&mut self.evaluator, Wanted { coupling: count > 1, ..Wanted::VALUES });
             let reached = self.split.gibbs_energy();
             if reached.is_nan() || reached > gibbs + NOISE * (1.0 + gibbs.abs()) {
                 retreats += 1;
@@ -103,7 +71,7 @@ impl Solver {
                 self.restore(Saved::Step);
                 if retreats == 5 && !substituted {
                     self.split.balance();
-                    self.split.evaluate(&mut self.evaluator, WANTED);
+                    self.split.evaluate(&mut self.evaluator, Wanted::FUGACITY);
                     mismatch(&self.split, &mut self.step);
                 } else {
                     self.step.iter_mut().for_each(|step| *step *= 0.4);
@@ -160,12 +128,18 @@ impl Solver {
     fn gain(&mut self, border: &Border) -> f64 {
         let (split, n) = (&self.split, self.split.feed.len());
         let mut gain = 0.0;
+
         for (k, lack) in (1..).zip(self.lack.chunks_exact(n)) {
-            relative_changes(split, k, &self.step, border, &mut self.scratch);
-            let terms = split.parts[k].composition.iter().zip(&self.scratch).zip(lack);
-            let fraction = split.state.fractions[k];
-            gain +=
-                terms.map(|((x, change), lack)| x * (fraction * change + border[k - 1]) * lack).sum::<f64>();
+            let x = &split.parts[k].composition[..];
+            gain += border[k - 1] * dot(x, lack);
+            for (l, step) in (1..).zip(self.step.chunks_exact(n)) {
+                composition_slopes(split, k, l, &mut self.scratch, &mut self.spare);
+                let term = |[x, lack, step, by_ln_k, by_fraction]: [f64; 5]| {
+                    x * lack * (by_ln_k * step + by_fraction * border[l - 1])
+                };
+                gain +=
+                    split.state.fractions[k] * sum_over([x, lack, step, &self.scratch, &self.spare], term);
+            }
         }
         gain
     }

@@ -1,6 +1,6 @@
 //! The linear system at the heart of a two-phase Newton step and of a stability test.
 
-use crate::linalg::{add_scaled, at_least, dot};
+use crate::linalg::{add_rows, add_scaled, at_least, dot};
 use crate::model::{Coupling, RANK};
 
 /// Stands in for the weight of an absent component, so that the symmetric form needs no special case.
@@ -8,7 +8,7 @@ const LEAST_WEIGHT: f64 = 1e-200;
 
 type Core = [[f64; RANK]; RANK];
 
-/// The factors of I + Φ diag(u), where Φ is a weighted sum of couplings and u ≥ 0.
+/// The factors of I + Φ diag(u), where Φ is a constant plus a weighted sum of couplings, and u ≥ 0.
 ///
 /// The matrix is similar to a symmetric one, which is positive definite where the phases are locally stable. A
 /// dense Φ is factored as diag(1/u) + Φ = LDLᵀ. A factored one needs only Woodbury's identity, in linear time.
@@ -16,7 +16,7 @@ type Core = [[f64; RANK]; RANK];
 pub(super) struct Kernel {
     /// For a factored Φ = B C Bᵀ, the matrix (I + C BᵀUB)⁻¹ C.
     gain: Option<Core>,
-    /// With a gain: B, then UB. Without: DLᵀ by rows, with D inverted.
+    /// With a gain: B, then UB. Without: −L below the diagonal, D⁻¹ on it, and DLᵀ above.
     factors: Vec<f64>,
     /// 1/u.
     resistances: Vec<f64>,
@@ -24,12 +24,14 @@ pub(super) struct Kernel {
 
 impl Kernel {
     /// Factors the matrix. Returns its determinant if it is positive definite, and otherwise a number ≤ 0.
-    pub(super) fn factor(&mut self, weights: &[f64], terms: &[(&Coupling, f64)]) -> f64 {
+    pub(super) fn factor(&mut self, weights: &[f64], constant: f64, terms: &[(&Coupling, f64)]) -> f64 {
         let mut core = Core::default();
+        // The first vector of a basis is all ones.
+        core[0][0] = constant;
         let mut basis = None;
         for (coupling, weight) in terms {
             let Some((own_core, own_basis)) = coupling.factors() else {
-                return self.factor_dense(weights, terms);
+                return self.factor_dense(weights, constant, terms);
             };
             add_scaled(core.as_flattened_mut(), *weight, own_core.as_flattened());
             basis = Some(own_basis);
@@ -66,13 +68,13 @@ impl Kernel {
         if trace(&m) > 0.0 && trace(&adjugate) > 0.0 { determinant } else { 0.0 }
     }
 
-    fn factor_dense(&mut self, weights: &[f64], terms: &[(&Coupling, f64)]) -> f64 {
+    fn factor_dense(&mut self, weights: &[f64], constant: f64, terms: &[(&Coupling, f64)]) -> f64 {
         let n = weights.len();
         self.gain = None;
         self.resistances.clear();
         self.resistances.extend(weights.iter().map(|&weight| at_least(weight, LEAST_WEIGHT).recip()));
         self.factors.clear();
-        self.factors.resize(n * n, 0.0);
+        self.factors.resize(n * n, constant);
         for (coupling, weight) in terms {
             coupling.add_to(*weight, &mut self.factors);
         }
@@ -80,22 +82,16 @@ impl Kernel {
         let mut definite = true;
         for i in 0..n {
             let (done, rest) = self.factors.split_at_mut(i * n);
-            let row = &mut rest[i..n];
+            let (row, below) = rest.split_at_mut(n);
+            let (multipliers, row) = row.split_at_mut(i);
             row[0] += self.resistances[i];
-            let length = row.len();
-            let earlier = |k: usize| (&done[k * n + i..][..length], -done[k * n + i] * done[k * n + k]);
-            for k in (0..i / 4).map(|block| 4 * block) {
-                let [(a, of_a), (b, of_b), (c, of_c), (d, of_d)] = std::array::from_fn(|r| earlier(k + r));
-                for j in 0..length {
-                    row[j] += (of_a * a[j] + of_b * b[j]) + (of_c * c[j] + of_d * d[j]);
-                }
-            }
-            for (other, multiplier) in (i / 4 * 4..i).map(earlier) {
-                add_scaled(row, multiplier, other);
-            }
+            add_rows(row, multipliers, done.get(i..).unwrap_or_default(), n);
             definite &= row[0] > 0.0;
             determinant *= row[0] * at_least(weights[i], LEAST_WEIGHT);
             row[0] = row[0].recip();
+            for (j, entry) in row[1..].iter().enumerate() {
+                below[j * n + i] = -entry * row[0];
+            }
         }
         if definite { determinant } else { 0.0 }
     }
@@ -112,14 +108,54 @@ impl Kernel {
             }
             return;
         }
-        for (i, row) in self.factors.chunks_exact(n).enumerate() {
-            let multiplier = -rhs[i] * row[i];
-            add_scaled(&mut rhs[i + 1..], multiplier, &row[i + 1..]);
+        // Both sums end with the latest unknown, so that the rest of each overlaps with the row before.
+        for i in 0..n {
+            rhs[i] = self.factors[i * n..][..i].iter().zip(&*rhs).fold(rhs[i], |sum, (a, b)| sum + a * b);
         }
-        for (i, row) in self.factors.chunks_exact(n).enumerate().rev() {
-            rhs[i] = (rhs[i] - dot(&row[i + 1..], &rhs[i + 1..])) * row[i];
+        for i in (0..n).rev() {
+            let row = &self.factors[i * n..][i..n];
+            let known = row[1..].iter().zip(&rhs[i + 1..]).rev();
+            rhs[i] = known.fold(rhs[i], |sum, (a, b)| sum - a * b) * row[0];
         }
         rhs.iter_mut().zip(&self.resistances).for_each(|(value, resistance)| *value *= resistance);
+    }
+
+    /// Solves in place for right-hand sides that are the columns of `rhs`.
+    pub(super) fn solve_many(&self, rhs: &mut [f64], width: usize, scratch: &mut Vec<f64>) {
+        let n = rhs.len() / width;
+        if let Some(gain) = &self.gain {
+            scratch.clear();
+            scratch.resize(2 * RANK * width, 0.0);
+            let (projected, gained) = scratch.split_at_mut(RANK * width);
+            for (r, row) in projected.chunks_exact_mut(width).enumerate() {
+                add_rows(row, &self.factors[(RANK + r) * n..][..n], rhs, width);
+            }
+            for (row, gain) in gained.chunks_exact_mut(width).zip(gain) {
+                add_rows(row, gain, projected, width);
+            }
+            for (i, row) in rhs.chunks_exact_mut(width).enumerate() {
+                add_rows(
+                    row,
+                    &std::array::from_fn::<_, RANK, _>(|r| -self.factors[r * n + i]),
+                    gained,
+                    width,
+                );
+            }
+            return;
+        }
+        for i in 0..n {
+            let (done, rest) = rhs.split_at_mut(i * width);
+            add_rows(&mut rest[..width], &self.factors[i * n..][..i], done, width);
+        }
+        // The rows that are done hold the solution negated, so that they can be added.
+        for i in (0..n).rev() {
+            let (row, done) = rhs[i * width..].split_at_mut(width);
+            add_rows(row, &self.factors[i * n..][i + 1..n], done, width);
+            row.iter_mut().for_each(|value| *value *= -self.factors[i * n + i]);
+        }
+        for (row, resistance) in rhs.chunks_exact_mut(width).zip(&self.resistances) {
+            row.iter_mut().for_each(|value| *value *= -resistance);
+        }
     }
 }
 

@@ -13,7 +13,10 @@ use super::kernel::Kernel;
 use super::spec::Variable;
 use super::split::{SLOTS, Split};
 use super::totals::{Feed, transfer};
-use crate::linalg::{add_scaled, at_least, dot, lu_factor, lu_solve};
+use crate::linalg::{
+    add_products, add_rows, add_scaled, at_least, dot, largest, lu_factor, lu_solve, lu_solve_many, max_over,
+    sum_over,
+};
 
 const WIDEST: usize = SLOTS + 1;
 
@@ -48,7 +51,7 @@ pub(super) struct Linear {
     /// For each equation of the border, its coefficients of the inner unknowns.
     rows: Vec<f64>,
     /// The Schur complement of the inner block.
-    corner: [f64; WIDEST * WIDEST],
+    corner: Vec<f64>,
     corner_pivots: [usize; WIDEST],
     scratch: [Vec<f64>; 3],
 }
@@ -63,10 +66,10 @@ pub(super) fn mismatch(split: &Split, out: &mut Vec<f64>) -> f64 {
         let (reference, own) = (of(0), of(k + 1));
         for i in 0..n {
             out[i] = (reference.0[i] - own.0[i]) + (reference.1[i] - own.1[i]);
-            worst = at_least(worst, out[i].abs());
-            size = at_least(size, reference.1[i].abs() + own.1[i].abs());
-            sum += out[i];
         }
+        worst = at_least(worst, largest(out));
+        size = at_least(size, max_over([reference.1, own.1], |[a, b]| a.abs() + b.abs()));
+        sum += sum_over([out], |[lack]| lack);
     }
     if sum.is_finite() { worst / (1.0 + 0.05 * size) } else { f64::NAN }
 }
@@ -85,7 +88,8 @@ impl Linear {
             block.clear();
             block.resize(width * inner, 0.0);
         }
-        self.corner = Default::default();
+        self.corner.clear();
+        self.corner.resize(width * width, 0.0);
 
         let stable = self.factor_inner(split, trust)?;
         self.fill_fraction_columns(split, trust);
@@ -127,6 +131,30 @@ impl Linear {
         }
     }
 
+    /// As [`solve`](Self::solve), for right-hand sides that are the columns of `inner` and `border`.
+    pub(super) fn solve_many(&mut self, inner: &mut [f64], border: &mut [f64]) {
+        let columns = border.len() / self.width;
+        let size = inner.len() / columns;
+        match self.others {
+            0 => {}
+            1 => self.kernel.solve_many(inner, columns, &mut self.scratch[2]),
+            _ => lu_solve_many(&self.matrix, &self.pivots, inner, columns),
+        }
+        // The border is solved negated, so that both eliminations are sums.
+        let negate = |values: &mut [f64]| values.iter_mut().for_each(|value| *value = -*value);
+        negate(border);
+        for (r, row) in border.chunks_exact_mut(columns).enumerate() {
+            add_rows(row, &self.rows[r * size..][..size], inner, columns);
+        }
+        lu_solve_many(&self.corner, &self.corner_pivots[..self.width], border, columns);
+        for (i, row) in inner.chunks_exact_mut(columns).enumerate() {
+            let weights: Border =
+                std::array::from_fn(|c| self.columns.get(c * size + i).copied().unwrap_or(0.0));
+            add_rows(row, &weights[..self.width], border, columns);
+        }
+        negate(border);
+    }
+
     fn solve_inner(&self, rhs: &mut [f64]) {
         match self.others {
             0 => {}
@@ -138,7 +166,7 @@ impl Linear {
     fn factor_inner(&mut self, split: &Split, trust: f64) -> Option<bool> {
         let (n, others) = (split.feed.len(), self.others);
         let (reference, fractions) = (&split.parts[0], &split.state.fractions);
-        let [first, second, _] = self.scratch.each_mut().map(|vector| &mut vector[..n]);
+        let [first, second, spare] = self.scratch.each_mut().map(|vector| &mut vector[..n]);
         if others == 0 {
             return Some(true);
         }
@@ -151,7 +179,7 @@ impl Linear {
                 (&other.residual.coupling, trust * fractions[0] / other.sum),
                 (&reference.residual.coupling, trust * fractions[1] / reference.sum),
             ];
-            return Some(self.kernel.factor(first, &terms) > 0.0);
+            return Some(self.kernel.factor(first, 0.0, &terms) > 0.0);
         }
         let size = others * n;
         self.matrix.resize(size * size, 0.0);
@@ -160,8 +188,7 @@ impl Linear {
             let (k, i) = (r / n + 1, r % n);
             for (part, out) in [(&split.parts[k], &mut *first), (reference, second)] {
                 out.fill(0.0);
-                part.residual.coupling.add_row(i, trust, out);
-                out.iter_mut().zip(&part.composition).for_each(|(out, x)| *out *= x);
+                add_products(out, trust, part.residual.coupling.row(i, spare), &part.composition);
             }
             for (l, block) in (1..).zip(row.chunks_exact_mut(n)) {
                 let (shares, own) = (&split.parts[l].shares[..n], f64::from(k == l));
@@ -182,15 +209,15 @@ impl Linear {
             let column = &mut self.columns[(l - 1) * others * n..][..others * n];
             let (own, reference) = (&split.parts[l].shares[..n], &split.parts[0].shares[..n]);
             for (k, part) in split.phases().iter().enumerate() {
-                let composition = &part.composition[..n];
+                let (composition, weight) = (&part.composition[..n], if k == 0 { -trust } else { trust });
                 for i in 0..n {
-                    moved[i] = composition[i] * (reference[i] - own[i]);
+                    moved[i] = weight * composition[i] * (reference[i] - own[i]);
                 }
                 if k == 0 {
-                    part.residual.coupling.add_product(moved, -trust, &mut column[..n]);
+                    part.residual.coupling.add_product(moved, &mut column[..n]);
                     (1..others).for_each(|block| column.copy_within(..n, block * n));
                 } else {
-                    part.residual.coupling.add_product(moved, trust, &mut column[(k - 1) * n..][..n]);
+                    part.residual.coupling.add_product(moved, &mut column[(k - 1) * n..][..n]);
                 }
             }
         }
@@ -232,8 +259,7 @@ impl Linear {
         corner[others..].copy_from_slice(&closure.feed.slopes(variable, split));
         match (variable, closure.vapor) {
             (Variable::Temperature | Variable::Pressure, _) => {}
-            (Variable::VaporFraction, 0) => corner[..others].fill(-1.0),
-            (Variable::VaporFraction, k) => corner[k - 1] = 1.0,
+            (Variable::VaporFraction, k) => corner[..others].copy_from_slice(&growth(k)[..others]),
             _ => {
                 let [weighted, gains, _] = &mut self.scratch;
                 weighted.fill(0.0);
@@ -265,36 +291,38 @@ impl Linear {
         for l in 1..=others {
             let (block, shares) =
                 (&mut self.rows[(r * others + l - 1) * n..][..n], &split.parts[l].shares[..n]);
-            let mut of_fraction = 0.0;
-            for i in 0..n {
-                block[i] -= split.state.fractions[l] * shares[i] * weighted[i];
-                of_fraction += (reference[i] - shares[i]) * weighted[i];
-            }
-            self.corner[r * self.width + l - 1] += of_fraction;
+            add_products(block, -split.state.fractions[l], shares, weighted);
+            self.corner[r * self.width + l - 1] +=
+                sum_over([reference, shares, weighted], |[reference, own, weighted]| {
+                    (reference - own) * weighted
+                });
         }
     }
 }
 
-/// Writes how each mole fraction of phase `k` changes, relative to itself, for changes in the unknowns.
-pub(super) fn relative_changes(split: &Split, k: usize, inner: &[f64], border: &Border, out: &mut [f64]) {
-    let n = out.len();
-    let of = |phase: usize| if phase == 0 { None } else { Some(&inner[(phase - 1) * n..][..n]) };
-    let reference = &split.parts[0].shares[..n];
-    out.fill(0.0);
-    for l in 0..split.state.count {
-        let (shares, fraction) = (&split.parts[l].shares[..n], split.state.fractions[l]);
-        // Summing differences keeps the change exact for a component that lies almost wholly in one phase.
-        for (sign, changes) in [(fraction, of(k)), (-fraction, of(l))].into_iter().filter(|_| l != k) {
-            if let Some(changes) = changes {
-                for i in 0..n {
-                    out[i] += sign * shares[i] * changes[i];
-                }
-            }
-        }
-        if l > 0 {
-            for i in 0..n {
-                out[i] -= (shares[i] - reference[i]) * border[l - 1];
-            }
-        }
+/// Writes the slopes of each ln x of phase `k` in the same component's ln K of phase `l`, and in the fraction of `l`.
+pub(super) fn composition_slopes(
+    split: &Split,
+    k: usize,
+    l: usize,
+    by_ln_k: &mut [f64],
+    by_fraction: &mut [f64],
+) {
+    let differences =
+        split.parts[0].shares.iter().zip(&split.parts[l].shares).map(|(reference, own)| reference - own);
+    by_fraction.iter_mut().zip(differences).for_each(|(slope, difference)| *slope = difference);
+    by_ln_k.fill(0.0);
+    // Summing the other phases' parts keeps the slope exact for a component that lies almost wholly in this one.
+    for m in (0..split.state.count).filter(|&m| if k == l { m != k } else { m == l }) {
+        add_scaled(
+            by_ln_k,
+            if k == l { 1.0 } else { -1.0 } * split.state.fractions[m],
+            &split.parts[m].shares,
+        );
     }
+}
+
+/// The slopes of the fraction of phase `k` in those of the phases but the first.
+pub(super) fn growth(k: usize) -> Border {
+    std::array::from_fn(|l| if k == 0 { -1.0 } else { f64::from(l + 1 == k) })
 }

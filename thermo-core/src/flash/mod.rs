@@ -1,17 +1,21 @@
 //! Phase equilibrium.
 
 mod bracket;
+mod clearance;
 mod equilibrium;
 mod fractions;
 mod isothermal;
 mod kernel;
+mod limit;
 mod linear;
 mod newton;
+mod pair;
 mod sensitivity;
 mod spec;
 mod split;
 mod stability;
 mod totals;
+mod trial;
 mod workspace;
 
 pub use equilibrium::{Equilibrium, Phase};
@@ -20,17 +24,19 @@ pub use spec::Spec;
 pub(crate) use spec::Variable;
 pub use workspace::Workspace;
 
+use self::clearance::Clearance;
 use self::equilibrium::Summary;
 use self::linear::Linear;
-use self::newton::Accept;
+use self::newton::{Accept, is_ambiguous};
+use self::pair::Pair;
 use self::sensitivity::Partials;
 use self::spec::Goal;
-use self::split::{Split, State};
+use self::split::{SLOTS, Split, State};
 use self::stability::Stability;
 use self::totals::Feed;
 use self::workspace::Evaluator;
 use crate::linalg::{dot, normalize};
-use crate::{Error, Mixture, PhaseKind, REFERENCE_PRESSURE};
+use crate::{Error, Mixture, PhaseKind, REFERENCE_PRESSURE, Wanted};
 
 impl Mixture {
     /// The stable state of `amounts` of the components, in any unit, that meets `spec`.
@@ -62,9 +68,13 @@ impl Mixture {
         let total = self.total(amounts)?;
         let solver = workspace.solver(self);
         solver.feed.set(self, amounts, total, &mut solver.split.feed);
-        let start = Some(&*equilibrium).filter(|start| start.is_of(self));
-        solver.solve(&goal, start).map_err(|failure| failure.into_error(spec, &solver.split.state))?;
+        // Where several states may meet the specification, a start would choose among them.
+        let start = Some(&*equilibrium).filter(|start| start.is_of(self) && !is_ambiguous(&goal));
+        let outcome =
+            solver.solve(&goal, start).and_then(|()| solver.keep_to_limit(&goal).ok_or(Failure::Diverged));
+        let limited = outcome.map_err(|failure| failure.into_error(spec, &solver.split.state))?;
         solver.store(equilibrium);
+        equilibrium.limited = limited;
         Ok(())
     }
 }
@@ -96,6 +106,9 @@ impl Failure {
             (_, Spec::Tvf(..)) => {
                 "vapor and liquid do not coexist in that ratio at this temperature, which may be above the cricondentherm"
             }
+            (_, Spec::Hvf(..)) => {
+                "vapor and liquid in that ratio do not have that enthalpy at any temperature"
+            }
             (_, Spec::Th(..)) => "no pressure gives that enthalpy at this temperature",
             (Self::Beyond(1), Spec::Tv(..)) => "the pressure would be below 1e-50 Pa",
             (_, Spec::Tv(..)) => "the fluid does not fit into that volume at any pressure",
@@ -126,9 +139,10 @@ struct Solver {
     evaluator: Evaluator,
     feed: Feed,
     split: Split,
-    /// Whether the limit on the number of phases kept one from forming.
-    limited: bool,
+
     linear: Linear,
+    pair: Pair,
+    clearance: Clearance,
     stability: Stability,
     partials: Partials,
     saved: [State; Saved::Reached as usize + 1],
@@ -136,8 +150,9 @@ struct Solver {
     step: Vec<f64>,
     /// The change that successive substitution would make.
     lack: Vec<f64>,
-    /// One number for each component.
+    /// These two have one number for each component.
     scratch: Vec<f64>,
+    spare: Vec<f64>,
 }
 
 impl Solver {
@@ -146,14 +161,17 @@ impl Solver {
             evaluator: Evaluator::new(mixture),
             feed: Feed::default(),
             split: Split::default(),
-            limited: false,
+
             linear: Linear::default(),
+            pair: Pair::default(),
+            clearance: Clearance::default(),
             stability: Stability::default(),
             partials: Partials::default(),
             saved: Default::default(),
             step: Vec::new(),
             lack: Vec::new(),
             scratch: Vec::new(),
+            spare: Vec::new(),
         };
         solver.resize();
         solver
@@ -163,11 +181,20 @@ impl Solver {
         let n = self.evaluator.mixture().len();
         self.split.resize(n);
         self.stability.resize(n);
+        self.clearance.reserve(n);
         self.scratch.resize(n, 0.0);
+        self.spare.resize(n, 0.0);
     }
 
-    fn max_phases(&self) -> usize {
-        self.evaluator.mixture().settings().max_phases
+    /// Looks for a phase that the present equilibrium lacks, and returns its tangent plane distance.
+    fn find_phase(&mut self) -> Option<f64> {
+        if self.feed.fluid == 0.0 || self.split.state.count == SLOTS || self.clearance.covers(&self.split) {
+            return None;
+        }
+        if self.split.evaluated != Wanted::ALL {
+            self.split.evaluate(&mut self.evaluator, Wanted::ALL);
+        }
+        self.stability.search(&self.split, &mut self.evaluator, &mut self.clearance)
     }
 
     fn save(&mut self, place: Saved) {
@@ -183,8 +210,10 @@ impl Solver {
         if second == Variable::VaporFraction && self.feed.fluid == 0.0 {
             return Err(Failure::Gap);
         }
+        self.clearance.revoke();
         if let Some(start) = start {
             self.load(start);
+            self.clearance.copy_from(&start.clearance);
             let state = &mut self.split.state;
             match first {
                 Variable::Temperature => state.temperature = given,
@@ -200,16 +229,16 @@ impl Solver {
             }
         } else if second == Variable::Pressure {
             self.start_cold(given, target);
-            return self.flash_isothermal().ok_or(Failure::Diverged);
+            return self.flash_isothermal(true).ok_or(Failure::Diverged);
         }
         self.solve_cold(goal)
     }
 
     /// An isothermal flash from the present phases, or failing that from none.
     fn flash_from_anywhere(&mut self) -> Option<()> {
-        self.flash_isothermal().or_else(|| {
+        self.flash_isothermal(false).or_else(|| {
             self.start_cold(self.split.state.temperature, self.split.state.pressure);
-            self.flash_isothermal()
+            self.flash_isothermal(true)
         })
     }
 
@@ -231,7 +260,8 @@ impl Solver {
         let (temperature, pressure) = (split.state.temperature, split.state.pressure);
         out.start(mixture, temperature, pressure);
         out.vectors.copy_from_slice(&feed.composition);
-        out.limited = self.limited;
+        out.clearance.copy_from(&self.clearance);
+        mixture.ideal_gas().enthalpies(temperature, &mut self.scratch);
 
         let vapor = split.vapor();
         let mut order = [0, 1, 2].map(|k| (k, 0.0));
@@ -246,12 +276,11 @@ impl Solver {
         }
         for &(k, _) in &*order {
             let (x, residual) = (&split.parts[k].composition, &split.parts[k].residual);
-            let ideal = mixture.ideal_gas().mix(temperature, x);
             out.phases.push(Summary {
                 kind: if Some(k) == vapor { PhaseKind::Vapor } else { PhaseKind::Liquid },
                 fraction: feed.fluid * split.state.fractions[k],
-                enthalpy: ideal.enthalpy + residual.enthalpy,
-                unmixed_entropy: ideal.entropy + residual.unmixed_entropy(temperature, pressure, x),
+                enthalpy: dot(x, &self.scratch) + residual.enthalpy,
+                departure: residual.enthalpy,
                 volume: residual.volume,
             });
             out.vectors.extend_from_slice(x);
@@ -264,15 +293,10 @@ impl Solver {
             let x = &mut out.vectors[first..][..mixture.len()];
             mixture.solids().iter().for_each(|&(i, _)| x[i] = feed.composition[i]);
             let fraction = normalize(x);
-            let (ideal, volume) = (mixture.ideal_gas().mix(temperature, x), feed.solid_volume / fraction);
-            let enthalpy = ideal.enthalpy + volume * (pressure - REFERENCE_PRESSURE);
-            out.phases.push(Summary {
-                kind: PhaseKind::Solid,
-                fraction,
-                enthalpy,
-                unmixed_entropy: ideal.entropy,
-                volume,
-            });
+            let volume = feed.solid_volume / fraction;
+            let departure = volume * (pressure - REFERENCE_PRESSURE);
+            let enthalpy = dot(x, &self.scratch) + departure;
+            out.phases.push(Summary { kind: PhaseKind::Solid, fraction, enthalpy, departure, volume });
         }
     }
 }

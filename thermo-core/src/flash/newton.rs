@@ -4,8 +4,9 @@
 
 use super::linear::{Border, Closure, mismatch};
 use super::spec::{Goal, PRESSURES, TEMPERATURES, Variable};
+use super::split::{SLOTS, Split};
 use super::{Solver, converged};
-use crate::linalg::{at_least, largest, normalize};
+use crate::linalg::{add_scaled, at_least, largest, normalize};
 use crate::{GAS_CONSTANT, PhaseKind, Wanted};
 
 /// The longest step in ln T.
@@ -14,14 +15,12 @@ const TEMPERATURE_STEP: f64 = 0.25;
 const PRESSURE_STEP: f64 = 2.5;
 
 /// Which solutions will do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Accept {
-    /// A stable state on the ordinary branch, so that the answer does not depend on the start.
+    /// A stable state on the ordinary branch.
     Ordinary,
     /// Any stable state, such as a retrograde one.
     Stable,
-    /// Also a state that lacks only a phase beyond the mixture's limit.
-    Limited,
 }
 
 /// The specified vapor fraction, if there is one.
@@ -29,30 +28,30 @@ pub(super) fn vapor_fraction(goal: &Goal) -> Option<f64> {
     (goal[1].0 == Variable::VaporFraction).then_some(goal[1].1)
 }
 
+/// Whether several states may meet the specification.
+pub(super) fn is_ambiguous(goal: &Goal) -> bool {
+    matches!(goal, [_, (Variable::VaporFraction, _)] | [(Variable::Temperature, _), (Variable::Enthalpy, _)])
+}
+
 impl Solver {
     /// Tries to reach the goal from the present state, adding and dropping phases on the way.
     pub(super) fn settle(&mut self, goal: &Goal, accept: Accept) -> Option<()> {
-        self.limited = false;
         for _ in 0..5 {
             self.newton(goal)?;
-            if self.feed.fluid == 0.0 || self.stability.search(&self.split, &mut self.evaluator).is_none() {
-                return (accept > Accept::Ordinary || self.is_ordinary(goal)).then_some(());
+            // Nothing fixes the pressure of an incompressible liquid that fills a volume.
+            if goal[1].0 == Variable::Volume && self.feed.slopes(Variable::Volume, &self.split)[1] == 0.0 {
+                return None;
+            }
+            if self.find_phase().is_none() {
+                return (accept == Accept::Stable || self.is_ordinary(goal)).then_some(());
             }
             let count = self.split.state.count;
-            if vapor_fraction(goal) == Some(1.0) {
+            self.stability.add_to(&mut self.split);
+            match vapor_fraction(goal) {
                 // Another liquid condenses first, and takes the place of this one.
-                self.stability.add_to(&mut self.split);
-                self.split.remove(1 - self.split.vapor_among(count));
-            } else if count < self.max_phases() {
-                self.stability.add_to(&mut self.split);
-                if vapor_fraction(goal).is_none() {
-                    self.rebalance(1.0);
-                } else {
-                    self.share_liquids();
-                }
-            } else {
-                self.limited = true;
-                return (accept == Accept::Limited).then_some(());
+                Some(1.0) => self.split.remove(1 - self.split.vapor_among(count)),
+                Some(_) => self.share_liquids(),
+                None => self.rebalance(1.0),
             }
         }
         None
@@ -141,6 +140,9 @@ impl Solver {
                 Variable::Volume => target * if split.vapor().is_some() { 1.0 } else { 0.01 },
                 _ => 1.0,
             };
+            // Beside a critical point, the last bit of the temperature matters more than that.
+            let scale =
+                if others == 0 { scale + 0.01 * self.feed.slopes(variable, split)[0].abs() } else { scale };
             miss = if lack.is_nan() { f64::NAN } else { at_least(miss, lack.abs() / scale) };
         }
         miss
@@ -207,22 +209,35 @@ impl Solver {
         }
     }
 
-    /// Divides the liquid between the old liquid and the one just added, as if there were no vapor.
+    /// Balances the liquids, the last of which was just added, as if the vapor had been drawn off.
     fn share_liquids(&mut self) {
-        let (old, state) = (1 - self.split.vapor_among(2), &mut self.split.state);
-        state.kinds[2] = PhaseKind::Liquid;
-        let n = self.scratch.len();
-        self.lack.resize(n, 0.0);
-        for i in 0..n {
-            let ln_k = (state.ln_pulls[2][i] - state.ln_pulls[old][i]).clamp(-300.0, 300.0);
-            (self.scratch[i], self.lack[i]) = ((-0.5 * ln_k).exp(), (0.5 * ln_k).exp());
+        let (count, vapor) = (self.split.state.count, self.split.vapor_among(self.split.state.count));
+        self.split.swap(vapor, count - 1);
+        self.scratch.fill(0.0);
+        for (part, fraction) in self.split.parts[..count - 1]
+            .iter()
+            .zip(self.split.state.fractions)
+            .filter(|(_, fraction)| *fraction > 0.0)
+        {
+            add_scaled(&mut self.scratch, fraction, &part.composition);
         }
-        let shares = super::fractions::of_two(
-            &self.split.parts[old].composition,
-            [&self.scratch, &self.lack],
-            [1.0, 0.0],
-        );
-        [state.fractions[old], state.fractions[2]] = shares.map(|share| share * state.fractions[old]);
+        let (split, liquid) = (&mut self.split, &mut self.scratch);
+        let share = normalize(liquid);
+        split.state.kinds[..count - 1].fill(PhaseKind::Liquid);
+        // Balancing shifts the pulls of the liquids, and the vapor's must move with them.
+        let shift = |split: &mut Split, sign: f64| {
+            let (liquids, rest) = split.state.ln_pulls.split_at_mut(count - 1);
+            add_scaled(&mut rest[0], sign, &liquids[0]);
+        };
+        shift(split, -1.0);
+        std::mem::swap(&mut split.feed, liquid);
+        split.state.count -= 1;
+        normalize(&mut split.state.fractions[..count - 1]);
+        split.balance();
+        split.state.fractions[..count - 1].iter_mut().for_each(|fraction| *fraction *= share);
+        split.state.count += 1;
+        std::mem::swap(&mut split.feed, liquid);
+        shift(split, 1.0);
     }
 
     /// Makes sure of one vapor with this fraction, and of a liquid.
@@ -241,36 +256,43 @@ impl Solver {
             self.evaluator.mixture().estimate_ln_k(state.temperature, state.pressure, ln_k);
             match vapor {
                 None => {
-                    state.count = count.min(self.evaluator.mixture().settings().max_phases - 1);
+                    state.count = count.min(SLOTS - 1);
                     state.push(PhaseKind::Vapor, 0.0, ln_k.iter().map(|_| 0.0));
                 }
                 Some(_) if count == 1 => state.push(PhaseKind::Liquid, 0.0, ln_k.iter().map(|ln_k| -ln_k)),
                 Some(_) => {}
             }
         }
-        if fraction == 1.0 && self.split.state.count > 2 {
-            let vapor = self.split.vapor_among(3);
-            let (first, second, fractions) = ((vapor + 1) % 3, (vapor + 2) % 3, &self.split.state.fractions);
-            self.split.remove(if fractions[first] < fractions[second] { first } else { second });
+        while fraction == 1.0 && self.split.state.count > 2 {
+            let state = &self.split.state;
+            let liquids = (0..state.count).filter(|&k| state.kinds[k] == PhaseKind::Liquid);
+            self.split.remove(
+                liquids.min_by(|&a, &b| state.fractions[a].total_cmp(&state.fractions[b])).unwrap_or(0),
+            );
         }
         self.split.set_fraction(self.split.vapor_among(self.split.state.count), fraction);
     }
 
     /// Whether a solution lies where heating makes vapor, or where compression makes liquid and lowers enthalpy.
     /// The other specifications have one solution only.
-    fn is_ordinary(&mut self, goal: &Goal) -> bool {
-        let isothermal = goal[0].0 == Variable::Temperature;
-        if !(vapor_fraction(goal).is_some() || (isothermal && goal[1].0 == Variable::Enthalpy)) {
+    pub(super) fn is_ordinary(&mut self, goal: &Goal) -> bool {
+        if !is_ambiguous(goal) {
             return true;
         }
         let count = self.split.state.count;
         let mut border = Border::default();
-        border[count] =
-            if goal[1].0 == Variable::Enthalpy { GAS_CONSTANT * self.split.state.temperature } else { 1.0 };
-        self.step.fill(0.0);
+        // The response of ln T − ln P to the second value, or where neither is given, that of ln T to the first.
+        let (varied, of_pressure) = if goal[0].0 == Variable::Enthalpy { (0, 0.0) } else { (1, 1.0) };
+        border[count - 1 + varied] = if goal[varied].0 == Variable::Enthalpy {
+            GAS_CONSTANT * self.split.state.temperature
+        } else {
+            1.0
+        };
+        self.step.clear();
+        self.step.resize((count - 1) * self.split.feed.len(), 0.0);
         self.linearize(goal, 1.0).is_some() && {
             self.linear.solve(&mut self.step, &mut border);
-            border[count - 1] - border[count] >= -1e-9
+            border[count - 1] - of_pressure * border[count] >= -1e-9
         }
     }
 }

@@ -1,11 +1,11 @@
 //! The derivatives of a flash's answer, by the implicit function theorem.
 
-use super::linear::{Border, Closure, relative_changes};
+use super::linear::{Border, Closure, composition_slopes, growth};
 use super::spec::Variable;
 use super::split::SLOTS;
 use super::totals::transfer;
 use super::{Equilibrium, Solver, Spec, Workspace};
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{add_products, add_rows, add_scaled, dot, sum_over};
 use crate::phase::ABSENT;
 use crate::{Error, GAS_CONSTANT, Mixture, PhaseKind, REFERENCE_PRESSURE, Wanted};
 
@@ -119,7 +119,7 @@ impl Mixture {
     }
 }
 
-/// Partial molar properties, as scratch space for sensitivities.
+/// Scratch space for sensitivities.
 #[derive(Debug, Default)]
 pub(super) struct Partials {
     /// For enthalpy, entropy and volume: the change in the molar value of the whole when a mole of each component
@@ -127,9 +127,16 @@ pub(super) struct Partials {
     added: [Vec<f64>; EXTENSIVE],
     /// For the same: the change when a mole of each component moves from phase 0 to each other phase.
     moved: [Vec<f64>; EXTENSIVE],
-    /// For each phase, the solids last: the partial molar enthalpies less the molar one.
-    enthalpies: [Vec<f64>; SLOTS],
-    heat_capacities: Vec<f64>,
+    /// For each phase, the solids last: the partial molar enthalpies less the molar one, and the heat capacity.
+    enthalpies: [(Vec<f64>, f64); SLOTS],
+    /// For each component: 1 if it is a fluid, and 0 if it is a solid.
+    fluids: Vec<f64>,
+    /// The gradients of the inner unknowns and of those of the border.
+    inner: Vec<f64>,
+    border: Vec<f64>,
+    /// For one phase: the slopes of its ln x in the ln K and in the fractions, by phase.
+    by_ln_k: Vec<f64>,
+    by_fraction: Vec<f64>,
 }
 
 impl Solver {
@@ -142,6 +149,7 @@ impl Solver {
         self.feed.set(self.evaluator.mixture(), at.composition(), 1.0, &mut self.split.feed);
         self.load(at);
         let largest = self.split.lead_with_largest();
+        // Turns the number of a phase in the equilibrium into that in the split, and back.
         let place = |k: usize| {
             if k == 0 {
                 largest
@@ -151,148 +159,184 @@ impl Solver {
                 k
             }
         };
-        let (n, count, fluids) = (self.split.feed.len(), self.split.state.count, at.fluids().count());
-        let present = self.split.feed.iter().filter(|&&z| z > 0.0).count();
-        let has_vapor = at.phase(0).kind() == PhaseKind::Vapor;
-        let unfixed = match variables {
-            [Variable::Temperature, Variable::Pressure] => count > present,
-            [_, Variable::VaporFraction] => !has_vapor,
-            _ => false,
+        let (n, others, fluids) = (self.split.feed.len(), self.split.state.count - 1, at.fluids().count());
+        let vapor = (at.phase(0).kind() == PhaseKind::Vapor).then_some(place(0));
+        let is_fixed = match variables {
+            [Variable::Temperature, Variable::Pressure] => {
+                others < self.split.feed.iter().filter(|&&z| z > 0.0).count()
+            }
+            [_, Variable::VaporFraction] => vapor.is_some(),
+            _ => true,
         };
         self.split.divide();
-        self.split.evaluate(&mut self.evaluator, Wanted::ALL);
+        self.split.evaluate(&mut self.evaluator, Wanted { coupling: others > 0, ..Wanted::ALL });
         self.feed.heat(self.evaluator.mixture(), at.temperature());
-        let vapor = place(0);
-        let closure = Closure { variables, feed: &self.feed, vapor, varied: true };
-        self.linear.factor(&self.split, Some(closure), 1.0).filter(|_| !unfixed)?;
-        let heat_capacities = self.find_partials(at);
+        let closure = Closure { variables, feed: &self.feed, vapor: place(0), varied: true };
+        self.linear.factor(&self.split, Some(closure), 1.0).filter(|_| is_fixed)?;
+        self.find_partials(at);
+        self.respond(variables);
+        if let ([_, Variable::VaporFraction], 1) = (variables, others) {
+            // Exactly, so that an incipient phase gains nothing by rounding.
+            self.partials.border[..n + 2].fill(0.0);
+            self.partials.border[n + 1] = growth(place(0))[0];
+        }
 
-        let Self { split, feed, linear, partials, step, scratch, lack: amounts, evaluator, .. } = self;
-        let (width, others) = (n + 2, count - 1);
-        let (temperature, pressure) = (at.temperature(), at.pressure());
+        let width = n + 2;
         out.components = n;
         out.gradients.clear();
         out.gradients.resize(out.first_of(at.phases().len()) * width, 0.0);
-        step.resize(others * n, 0.0);
-        amounts.resize(n, 0.0);
-        let slopes = OVERALL.map(|variable| feed.slopes(variable, split));
-        let per_fluid = if feed.fluid > 0.0 { feed.fluid.recip() } else { 0.0 };
-        let components = evaluator.mixture().components();
-
-        for j in 0..width {
-            let mut border = Border::default();
-            step.fill(0.0);
-            let is_fluid = j < n && !components[j].is_solid();
-            if is_fluid {
-                let reference = &split.parts[0];
-                for (k, block) in (1..).zip(step.chunks_exact_mut(n)) {
-                    let part = &split.parts[k];
-                    part.residual.coupling.add_row(j, -part.shares[j] * per_fluid, block);
-                    reference.residual.coupling.add_row(j, reference.shares[j] * per_fluid, block);
-                    border[k - 1] = (reference.shares[j] - part.shares[j]) * per_fluid;
-                }
-            }
-            let added = |row: usize| partials.added[row].get(j).copied().unwrap_or(0.0);
-            for (which, variable) in variables.into_iter().enumerate() {
-                border[others + which] = f64::from(j == n + which)
-                    - match variable {
-                        Variable::Enthalpy => added(0),
-                        Variable::Entropy => added(1),
-                        Variable::Volume => added(2),
-                        Variable::Energy => added(0) - pressure * added(2),
-                        _ => 0.0,
-                    };
-            }
-            linear.solve(step, &mut border);
-
-            let state = [border[others], border[others + 1]];
-            let of_fraction =
-                |k: usize| if k == 0 { -border[..others].iter().sum::<f64>() } else { border[k - 1] };
-            let mut overall = slopes.map(|slopes| dot(&slopes, &state));
-            (0..EXTENSIVE).for_each(|row| overall[row] += added(row));
-            overall[5] = if has_vapor { of_fraction(vapor) } else { 0.0 };
-            for k in 0..fluids {
-                let (part, fraction) = (&split.parts[k], split.state.fractions[k]);
-                relative_changes(split, k, step, &border, scratch);
-                let (changes, amounts, x) = (&mut scratch[..n], &mut amounts[..n], &part.composition[..n]);
-                let grown = of_fraction(k);
-                for i in 0..n {
-                    changes[i] *= x[i];
-                    amounts[i] = feed.fluid * (fraction * changes[i] + grown * x[i]);
-                }
-                for row in (0..EXTENSIVE).filter(|_| k > 0) {
-                    overall[row] += dot(amounts, &partials.moved[row][(k - 1) * n..]);
-                }
-                if is_fluid {
-                    changes[j] += part.shares[j] * per_fluid;
-                    amounts[j] += fraction * part.shares[j];
-                }
-                let first = out.first_of(place(k)) * width;
-                let rows = &mut out.gradients[first..][..(n + 1) * width];
-                rows[j] = dot(changes, &partials.enthalpies[k])
-                    + heat_capacities[k] * temperature * state[0]
-                    + part.residual.enthalpy_by_pressure * pressure * state[1];
-                for (row, amount) in rows[width..].chunks_exact_mut(width).zip(&*amounts) {
-                    row[j] = *amount;
-                }
-            }
-            if let Some(solids) = at.phases().nth(fluids) {
-                let first = out.first_of(fluids) * width;
-                let rows = &mut out.gradients[first..];
-                rows[j] = heat_capacities[SLOTS - 1] * temperature * state[0]
-                    + solids.volume() * pressure * state[1];
-                if j < n && !is_fluid {
-                    rows[j] += partials.enthalpies[SLOTS - 1][j] / solids.fraction();
-                    rows[(1 + j) * width + j] = 1.0;
-                }
-            }
-            for (row, (variable, value)) in OVERALL.into_iter().zip(overall).enumerate() {
-                // A specified variable is exact.
-                let specified = variables.iter().position(|&specified| specified == variable);
-                out.gradients[row * width + j] = specified.map_or(value, |which| f64::from(j == n + which));
+        let (overall, phases) = out.gradients.split_at_mut(OVERALL.len() * width);
+        for k in 0..fluids {
+            self.write_fluid(k, overall, &mut phases[place(k) * (n + 1) * width..][..(n + 1) * width]);
+        }
+        let Partials { added, border, enthalpies, .. } = &self.partials;
+        let state = &border[others * width..];
+        if let Some(solids) = at.phases().nth(fluids) {
+            let (rows, (partials, heat_capacity)) =
+                (&mut phases[fluids * (n + 1) * width..], &enthalpies[SLOTS - 1]);
+            add_rows(
+                &mut rows[..width],
+                &[heat_capacity * at.temperature(), solids.volume() * at.pressure()],
+                state,
+                width,
+            );
+            for &(j, _) in self.evaluator.mixture().solids() {
+                rows[j] += partials[j] / solids.fraction();
+                rows[(1 + j) * width + j] = 1.0;
             }
         }
-        out.gradients[..OVERALL.len() * width].iter().all(|value| value.is_finite()).then_some(())
+        for (row, (gradient, variable)) in overall.chunks_exact_mut(width).zip(OVERALL).enumerate() {
+            if let Some(which) = variables.iter().position(|&specified| specified == variable) {
+                gradient.fill(0.0);
+                gradient[n + which] = 1.0;
+            } else if variable != Variable::VaporFraction {
+                add_rows(gradient, &self.feed.slopes(variable, &self.split), state, width);
+                add_scaled(gradient, 1.0, added.get(row).map_or(&[], Vec::as_slice));
+            } else if let Some(k) = vapor {
+                add_rows(gradient, &growth(k)[..others], border, width);
+            }
+        }
+        sum_over([overall], |[slope]| slope).is_finite().then_some(())
     }
 
-    /// Fills the partial molar properties, and returns each phase's heat capacity.
-    fn find_partials(&mut self, at: &Equilibrium) -> [f64; SLOTS] {
+    /// Finds the gradients of the unknowns.
+    fn respond(&mut self, variables: [Variable; 2]) {
+        let (split, Partials { added, fluids, inner, border, .. }) = (&self.split, &mut self.partials);
+        let (n, others, width) = (split.feed.len(), split.state.count - 1, split.feed.len() + 2);
+        for (block, rows) in [(&mut *inner, others * n), (border, others + 2)] {
+            block.clear();
+            block.resize(rows * width, 0.0);
+        }
+        // A mole added to the feed raises each mole fraction of the component by its share.
+        let (reference, row) = (&split.parts[0], &mut self.scratch[..n]);
+        for (k, part) in split.phases().iter().enumerate().skip(1) {
+            for (sign, part) in [(-1.0, part), (1.0, reference)] {
+                let raised = &mut self.spare[..n];
+                raised.fill(0.0);
+                add_products(raised, sign * self.feed.per_fluid(), &part.shares, fluids);
+                add_scaled(&mut border[(k - 1) * width..], 1.0, raised);
+                for (i, rhs) in inner[(k - 1) * n * width..].chunks_exact_mut(width).take(n).enumerate() {
+                    add_products(rhs, 1.0, part.residual.coupling.row(i, row), raised);
+                }
+            }
+        }
+        for (which, (rhs, variable)) in
+            border[others * width..].chunks_exact_mut(width).zip(variables).enumerate()
+        {
+            let weights = match variable {
+                Variable::Enthalpy => [-1.0, 0.0, 0.0],
+                Variable::Entropy => [0.0, -1.0, 0.0],
+                Variable::Volume => [0.0, 0.0, -1.0],
+                Variable::Energy => [-1.0, 0.0, split.state.pressure],
+                _ => [0.0; EXTENSIVE],
+            };
+            added.iter().zip(weights).for_each(|(added, weight)| add_scaled(rhs, weight, added));
+            rhs[n + which] = 1.0;
+        }
+        self.linear.solve_many(inner, border);
+    }
+
+    /// Writes the gradients of phase `k`'s enthalpy and amounts to `rows`, and adds its effect to `overall`.
+    fn write_fluid(&mut self, k: usize, overall: &mut [f64], rows: &mut [f64]) {
+        let (split, Partials { moved, enthalpies, fluids, inner, border, by_ln_k, by_fraction, .. }) =
+            (&self.split, &mut self.partials);
+        let (n, others, width) = (split.feed.len(), split.state.count - 1, split.feed.len() + 2);
+        let (part, fraction, x) =
+            (&split.parts[k], split.state.fractions[k], &split.parts[k].composition[..n]);
+        by_ln_k.resize(others * n, 0.0);
+        by_fraction.resize(others * n, 0.0);
+        for (l, (by_ln_k, by_fraction)) in
+            (1..).zip(by_ln_k.chunks_exact_mut(n).zip(by_fraction.chunks_exact_mut(n)))
+        {
+            composition_slopes(split, k, l, by_ln_k, by_fraction);
+        }
+
+        let (enthalpy, amounts) = rows.split_at_mut(width);
+        for (i, amount) in amounts.chunks_exact_mut(width).enumerate() {
+            let held = self.feed.fluid * x[i];
+            for l in 0..others {
+                let (of_ln_k, of_fraction) =
+                    (fraction * by_ln_k[l * n + i], fraction * by_fraction[l * n + i] + growth(k)[l]);
+                let (ln_k, grown) = (&inner[(l * n + i) * width..][..width], &border[l * width..][..width]);
+                for j in 0..width {
+                    amount[j] += held * of_ln_k * ln_k[j] + held * of_fraction * grown[j];
+                }
+            }
+        }
+        for (gradient, moved) in overall.chunks_exact_mut(width).zip(&*moved).filter(|_| k > 0) {
+            add_rows(gradient, &moved[(k - 1) * n..][..n], amounts, width);
+        }
+
+        let (partials, heat_capacity) = &enthalpies[k];
+        let mut weights = Border::default();
+        for (l, (by_ln_k, by_fraction)) in
+            by_ln_k.chunks_exact_mut(n).zip(by_fraction.chunks_exact(n)).enumerate()
+        {
+            weights[l] = sum_over([partials, x, by_fraction], |[partial, x, slope]| partial * x * slope);
+            by_ln_k.iter_mut().zip(partials).zip(x).for_each(|((slope, partial), x)| *slope *= partial * x);
+        }
+        weights[others] = heat_capacity * split.state.temperature;
+        weights[others + 1] = part.residual.enthalpy_by_pressure * split.state.pressure;
+        add_rows(enthalpy, by_ln_k, inner, width);
+        add_rows(enthalpy, &weights[..others + 2], border, width);
+        for j in 0..n {
+            amounts[j * width + j] += fraction * part.shares[j] * fluids[j];
+            enthalpy[j] += partials[j] * part.shares[j] * fluids[j] * self.feed.per_fluid();
+        }
+    }
+
+    /// Fills the partial molar properties.
+    fn find_partials(&mut self, at: &Equilibrium) {
         let (split, mixture, partials) = (&self.split, self.evaluator.mixture(), &mut self.partials);
         let (n, others) = (split.feed.len(), split.state.count - 1);
         let (temperature, pressure) = (at.temperature(), at.pressure());
         let energy = GAS_CONSTANT * temperature;
-        partials
-            .added
-            .iter_mut()
-            .chain([&mut partials.heat_capacities])
-            .for_each(|vector| vector.resize(n, 0.0));
+        partials.added.iter_mut().chain([&mut partials.fluids]).for_each(|vector| vector.resize(n, 0.0));
+        partials.fluids.fill(1.0);
+        mixture.solids().iter().for_each(|&(i, _)| partials.fluids[i] = 0.0);
         let [enthalpies, entropies, volumes] = &mut partials.added;
         mixture.ideal_gas().enthalpies(temperature, enthalpies);
         mixture.ideal_gas().entropies(temperature, entropies);
-        mixture.ideal_gas().heat_capacities(temperature, &mut partials.heat_capacities);
+        mixture.ideal_gas().heat_capacities(temperature, &mut self.scratch);
 
-        let mut heat_capacities = [0.0; SLOTS];
         for (k, part) in split.phases().iter().enumerate() {
-            let own = &mut partials.enthalpies[k];
+            let (own, heat_capacity) = &mut partials.enthalpies[k];
             own.clone_from(enthalpies);
             add_scaled(own, -energy * temperature, &part.residual.ln_phi_by_temperature);
             let molar = dot(own, &part.composition);
             own.iter_mut().for_each(|partial| *partial -= molar);
-            heat_capacities[k] =
-                dot(&part.composition, &partials.heat_capacities) + part.residual.enthalpy_by_temperature;
+            *heat_capacity = dot(&part.composition, &self.scratch) + part.residual.enthalpy_by_temperature;
         }
 
         let reference = &split.parts[0];
         let compression = pressure / REFERENCE_PRESSURE;
         volumes.copy_from_slice(&reference.residual.partial_volumes);
-        for i in (0..n).filter(|&i| !mixture.components()[i].is_solid()) {
+        for i in (0..n).filter(|&i| partials.fluids[i] > 0.0) {
             let slope = energy * reference.residual.ln_phi_by_temperature[i];
             let z = if split.feed[i] > 0.0 { split.feed[i] } else { ABSENT };
-            let ln_x = if z > 1e-100 {
-                (z * reference.shares[i] * compression).ln()
-            } else {
-                z.ln() + (reference.shares[i] * compression).ln()
-            };
+            let enriched = reference.shares[i] * compression;
+            // The second logarithm is needed only where the product would underflow.
+            let ln_x = if z > 1e-100 { (z * enriched).ln() } else { z.ln() + enriched.ln() };
             enthalpies[i] -= temperature * slope;
             entropies[i] -= slope + GAS_CONSTANT * (reference.residual.ln_phi[i] + ln_x);
         }
@@ -300,11 +344,13 @@ impl Solver {
             moved.resize(others * n, 0.0);
             for (k, moved) in (1..).zip(moved.chunks_exact_mut(n)) {
                 transfer(OVERALL[row], split, k, moved);
-                for (i, added) in partials.added[row].iter_mut().enumerate() {
-                    if !mixture.components()[i].is_solid() {
-                        *added += split.state.fractions[k] * split.parts[k].shares[i] * moved[i];
-                    }
-                }
+                moved.iter_mut().zip(&partials.fluids).for_each(|(moved, fluid)| *moved *= fluid);
+                add_products(
+                    &mut partials.added[row],
+                    split.state.fractions[k],
+                    &split.parts[k].shares,
+                    moved,
+                );
             }
         }
         for &(i, volume) in mixture.solids() {
@@ -312,15 +358,14 @@ impl Solver {
             partials.added[2][i] = volume;
         }
         if let Some(solids) = at.phases().find(|phase| phase.kind() == PhaseKind::Solid) {
-            partials.enthalpies[SLOTS - 1].clear();
-            partials.enthalpies[SLOTS - 1]
-                .extend(partials.added[0].iter().map(|partial| partial - solids.enthalpy()));
-            heat_capacities[SLOTS - 1] = dot(solids.composition(), &partials.heat_capacities);
+            let (own, heat_capacity) = &mut partials.enthalpies[SLOTS - 1];
+            own.clear();
+            own.extend(partials.added[0].iter().map(|partial| partial - solids.enthalpy()));
+            *heat_capacity = dot(solids.composition(), &self.scratch);
         }
         for added in &mut partials.added {
             let molar = dot(added, at.composition());
             added.iter_mut().for_each(|partial| *partial -= molar);
         }
-        heat_capacities
     }
 }

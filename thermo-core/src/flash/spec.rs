@@ -34,6 +34,8 @@ pub enum Spec {
     /// Temperature (K) and enthalpy (J/mol). Of two solutions, the one where compression lowers the enthalpy is
     /// taken, which has the lower pressure.
     Th(f64, f64),
+    /// Enthalpy (J/mol) and vapor fraction. Of two solutions, the one where enthalpy rises with temperature is taken.
+    Hvf(f64, f64),
 }
 
 /// A variable that can be specified.
@@ -62,6 +64,7 @@ impl Spec {
             Self::Tvf(t, fraction) => [(Temperature, t), (VaporFraction, fraction)],
             Self::Tv(t, v) => [(Temperature, t), (Volume, v)],
             Self::Uv(u, v) => [(Energy, u), (Volume, v)],
+            Self::Hvf(h, fraction) => [(Enthalpy, h), (VaporFraction, fraction)],
             Self::Th(t, h) => [(Temperature, t), (Enthalpy, h)],
         }
     }

@@ -2,11 +2,11 @@
 
 use super::fractions;
 use super::workspace::Evaluator;
-use crate::linalg::{add_scaled, at_least, normalize};
+use crate::linalg::{add_scaled, at_least, dot, exp, normalize};
 use crate::{Conditions, PhaseKind, Residual, Wanted};
 
-/// Three fluid phases, and a fourth that may displace one of them.
-pub(super) const SLOTS: usize = 4;
+/// The most fluid phases during a flash, which is more than it may return.
+pub(super) const SLOTS: usize = 6;
 /// A phase attracts a component at least e⁻³⁰⁰ times as much as any other, so that no product overflows.
 const LEAST_LN_PULL: f64 = -300.0;
 
@@ -61,7 +61,9 @@ pub(super) struct Split {
     pub state: State,
     pub parts: [Part; SLOTS],
     /// tᵢ = Σₖ βₖ exp(ln pullᵢₖ)
-    totals: Vec<f64>,
+    pub totals: Vec<f64>,
+    /// What the model was last asked for.
+    pub evaluated: Wanted,
 }
 
 impl Split {
@@ -82,25 +84,33 @@ impl Split {
 
     /// Finds the compositions for the present fractions.
     pub(super) fn divide(&mut self) {
+        if self.state.count == 1 {
+            let only = &mut self.parts[0];
+            (self.state.fractions[0], only.sum) = (1.0, 1.0);
+            self.state.ln_pulls[0].fill(0.0);
+            self.totals.fill(1.0);
+            only.shares.fill(1.0);
+            return only.composition.copy_from_slice(&self.feed);
+        }
         self.exponentiate();
         self.compose();
     }
 
     /// Finds the fractions for which every phase's mole fractions add up to 1, and the compositions.
     pub(super) fn balance(&mut self) {
+        if self.state.count == 1 {
+            return self.divide();
+        }
         self.exponentiate();
         let count = self.state.count;
         let fractions = &mut self.state.fractions[..count];
         let pulls = self.parts.each_ref().map(|part| &part.shares[..]);
         match fractions {
-            [only] => *only = 1.0,
             [first, second] => {
                 [*first, *second] = fractions::of_two(&self.feed, [pulls[0], pulls[1]], [*first, *second])
             }
-            _ => {
-                fractions::of_many(&self.feed, &pulls[..count], fractions, &mut self.totals);
-                normalize(fractions);
-            }
+            [_, _, _] => fractions::of_many::<3>(&self.feed, &pulls[..count], fractions, &mut self.totals),
+            _ => fractions::of_many::<SLOTS>(&self.feed, &pulls[..count], fractions, &mut self.totals),
         }
         self.compose();
     }
@@ -115,7 +125,7 @@ impl Split {
             let (first_pulls, second_pulls) = (&mut first_part.shares[..n], &mut second_part.shares[..n]);
             for i in 0..n {
                 let ln_k = second[i] - first[i];
-                let weaker = at_least(-ln_k.abs(), LEAST_LN_PULL).exp();
+                let weaker = exp(at_least(-ln_k.abs(), LEAST_LN_PULL));
                 (first[i], second[i]) = if ln_k > 0.0 { (-ln_k, 0.0) } else { (0.0, ln_k) };
                 (first_pulls[i], second_pulls[i]) = if ln_k > 0.0 { (weaker, 1.0) } else { (1.0, weaker) };
             }
@@ -152,6 +162,7 @@ impl Split {
     /// Evaluates the model for every phase.
     pub(super) fn evaluate(&mut self, evaluator: &mut Evaluator, wanted: Wanted) {
         let State { temperature, pressure, count, kinds, .. } = self.state;
+        self.evaluated = wanted;
         for (part, kind) in self.parts[..count].iter_mut().zip(kinds) {
             let at = Conditions { kind, temperature, pressure, composition: &part.composition };
             evaluator.evaluate(&at, wanted, &mut part.residual);
@@ -167,6 +178,9 @@ impl Split {
 
     /// G/RT, less what depends on the feed and the pressure alone.
     pub(super) fn gibbs_energy(&self) -> f64 {
+        if let [only] = self.phases() {
+            return dot(&self.feed, &only.residual.ln_phi);
+        }
         let mut gibbs = -self.feed.iter().zip(&self.totals).map(|(z, total)| z * total.ln()).sum::<f64>();
         for (k, part) in self.phases().iter().enumerate() {
             let terms = part.composition.iter().zip(&self.state.ln_pulls[k]).zip(&part.residual.ln_phi);
@@ -179,6 +193,9 @@ impl Split {
     /// Writes ln(fᵢ/zᵢP), which at equilibrium is the same for all phases, to `out`.
     pub(super) fn potentials(&self, out: &mut [f64]) {
         let (part, n) = (&self.parts[0], out.len());
+        if self.state.count == 1 {
+            return out.copy_from_slice(&part.residual.ln_phi);
+        }
         let (ln_pulls, ln_phi) = (&self.state.ln_pulls[0][..n], &part.residual.ln_phi[..n]);
         for i in 0..n {
             out[i] = ln_pulls[i] + ln_phi[i] - (self.totals[i] * part.sum).ln();
@@ -199,6 +216,12 @@ impl Split {
         let loosest =
             (1..self.state.count).fold(0, |best, k| if expansion(k) > expansion(best) { k } else { best });
         (self.parts[loosest].residual.kind == PhaseKind::Vapor).then_some(loosest)
+    }
+
+    /// The least expanded phase.
+    pub(super) fn densest(&self) -> usize {
+        let expansion = |k: usize| self.parts[k].residual.expansion;
+        (1..self.state.count).fold(0, |best, k| if expansion(k) < expansion(best) { k } else { best })
     }
 
     /// The first of the first `count` phases that asks for the vapor root, or else phase 0.
@@ -250,7 +273,10 @@ impl Split {
     pub(super) fn merge_twins(&mut self) -> bool {
         for (k, l) in (1..self.state.count).flat_map(|l| (0..l).map(move |k| (k, l))) {
             let (first, second) = (&self.parts[k], &self.parts[l]);
-            if (first.residual.expansion - second.residual.expansion).abs() > 3e-4 * first.residual.expansion
+            // Different labels mark the two roots of a fluid that is all but pure and all but critical.
+            let margin = if first.residual.kind == second.residual.kind { 3e-4 } else { 1e-7 };
+            if (first.residual.expansion - second.residual.expansion).abs()
+                > margin * first.residual.expansion
             {
                 continue;
             }

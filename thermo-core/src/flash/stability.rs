@@ -1,20 +1,24 @@
-//! The search for a phase that would lower the Gibbs energy (Michelsen, Fluid Phase Equilib. 9, 1982).
+//! The search for a phase that would lower the Gibbs energy: where trial phases start, and how many are needed.
 //!
-//! Each trial phase descends on the tangent plane distance until that is negative, has a positive minimum, or the
-//! trial is plainly on its way to a phase that exists already.
+//! Two measures say how hard to look. The *firmness* of each phase falls to zero at a critical point, where a new
+//! phase can arise close to an old one. The *sum of activities*, Σ fᵢ/fᵢ(pure liquid), is 1 for an ideal liquid; where
+//! the excess Gibbs energy is positive, no liquid lies further below the tangent plane than its logarithm, and two
+//! liquids need well above 1. The thresholds are checked by the example `flash_sweep`.
 
-use super::kernel::Kernel;
-use super::split::{SLOTS, Split};
+use super::clearance::Clearance;
+use super::split::Split;
+use super::trial::{Outcome, Plane, Trial};
 use super::workspace::Evaluator;
-use crate::linalg::{add_scaled, at_least, dot, largest, normalize};
-use crate::{Conditions, PhaseKind, Residual, Wanted};
+use crate::linalg::{add_scaled, at_least, at_most, dot, exp};
+use crate::{GAS_CONSTANT, PhaseKind};
 
-/// A tangent plane distance below minus this proves a split. Rounding errors are about a tenth of it.
+/// A tangent plane distance below minus this proves a split. Rounding errors are about a hundredth of it.
 const THRESHOLD: f64 = 1e-12;
-/// Substitution is cheaper per step, and most trials end within this many.
-const SUBSTITUTIONS: usize = 4;
-/// How many of the most active components start a trial of their own.
-const SEEDS: usize = 3;
+
+/// From this sum of activities on, a second liquid may be rich in any active component.
+const CROWDED: f64 = 1.2;
+/// A component below this activity cannot be a main part of a new liquid.
+const INACTIVE: f64 = 0.05;
 
 /// Where a trial phase starts.
 #[derive(Clone, Copy, Debug)]
@@ -33,218 +37,183 @@ enum Start {
     Pure(usize),
 }
 
-/// A trial phase, and what all trials against one state share.
+/// What all trials against one state share.
 #[derive(Debug, Default)]
 pub(super) struct Stability {
-    /// ln(fᵢ/zᵢP) of the existing phases.
-    potentials: Vec<f64>,
+    plane: Plane,
+    trial: Trial,
     estimated_ln_k: Vec<f64>,
     /// ln φ of each pure liquid, estimated.
     pure_liquids: Vec<f64>,
+    /// For each component that has not had its trial: how far its activity exceeds its share of any liquid.
+    surpluses: Vec<f64>,
     activities: Vec<f64>,
-    /// For each existing phase, the determinant of its Hessian over that of an ideal solution, up to 1.
-    convexities: [f64; SLOTS],
-    kind: PhaseKind,
-    /// ln(xᵢ/zᵢ) of the trial.
-    ln_shares: Vec<f64>,
-    composition: Vec<f64>,
-    residual: Residual,
-    step: Vec<f64>,
-    /// The composition before the step.
-    previous: Vec<f64>,
-    kernel: Kernel,
+    starts: Vec<Start>,
 }
 
 impl Stability {
     pub(super) fn resize(&mut self, n: usize) {
-        let Self {
-            potentials,
-            estimated_ln_k,
-            pure_liquids,
-            activities,
-            ln_shares,
-            composition,
-            step,
-            previous,
-            ..
-        } = self;
-        for vector in
-            [potentials, estimated_ln_k, pure_liquids, activities, ln_shares, composition, step, previous]
-        {
+        for vector in [
+            &mut self.plane.potentials,
+            &mut self.estimated_ln_k,
+            &mut self.pure_liquids,
+            &mut self.activities,
+            &mut self.surpluses,
+        ] {
             vector.resize(n, 0.0);
         }
-        self.residual.resize(n);
+        self.trial.resize(n);
+        self.starts.reserve(64);
     }
 
     /// Looks for a phase that `split` lacks, and returns its tangent plane distance. The phases of `split` must be
-    /// at equilibrium with each other, and have their couplings.
-    pub(super) fn search(&mut self, split: &Split, evaluator: &mut Evaluator) -> Option<f64> {
-        let (t, p, count) = (split.state.temperature, split.state.pressure, split.state.count);
-        split.potentials(&mut self.potentials);
-        for (convexity, part) in self.convexities.iter_mut().zip(split.phases()) {
-            *convexity =
-                self.kernel.factor(&part.composition, &[(&part.residual.coupling, 1.0)]).clamp(0.0, 1.0);
+    /// at equilibrium with each other, and have all their derivatives.
+    pub(super) fn search(
+        &mut self,
+        split: &Split,
+        evaluator: &mut Evaluator,
+        clearance: &mut Clearance,
+    ) -> Option<f64> {
+        self.survey(split, evaluator);
+        let mut margin = self.plan(split, evaluator.mixture().model().splits_liquids());
+        for trial in 0..self.starts.len() {
+            match self.run(self.starts[trial], split, evaluator) {
+                Outcome::Splits(distance) => return Some(distance),
+                Outcome::Rests(distance) => margin = margin.min(0.5 * distance),
+                Outcome::Joins => {}
+            }
         }
-        evaluator.mixture().estimate_ln_k(t, p, &mut self.estimated_ln_k);
-        self.pure_liquids.copy_from_slice(&self.estimated_ln_k);
-        evaluator.estimate_pure_liquids(t, p, &mut self.pure_liquids);
-        for i in 0..split.feed.len() {
-            self.activities[i] = split.feed[i] * (self.potentials[i] - self.pure_liquids[i]).min(600.0).exp();
-        }
+        clearance.grant(split, margin, &self.pure_liquids);
+        None
+    }
 
-        let has_liquid = split.phases().iter().any(|part| part.residual.kind == PhaseKind::Liquid);
-        let seeks_liquid = !has_liquid || evaluator.mixture().model().splits_liquids();
-        let mut trial = |this: &mut Self, start| this.descend(start, split, evaluator);
-        let mut found = trial(self, Start::IdealGas);
-        if !seeks_liquid {
-            return found;
+    /// Lists the starts, the likeliest first. Returns the margin of stability if no trial finds a minimum.
+    fn plan(&mut self, split: &Split, splits_liquids: bool) -> f64 {
+        let (count, vapor) = (split.state.count, split.vapor());
+        let firmness = self.plane.firmness[..count].iter().copied().fold(1.0, f64::min);
+        let activity: f64 = self.activities.iter().sum();
+        let liquids = || split.phases().iter().filter(|part| part.residual.kind == PhaseKind::Liquid);
+        let (has_liquid, crowded) = (liquids().next().is_some(), activity >= CROWDED);
+        let calm = !crowded && firmness > 0.3;
+        let margin = firmness * firmness * if calm { 0.25 } else { 0.03 };
+
+        self.starts.clear();
+        if vapor.is_none_or(|k| self.plane.firmness[k] < 0.6) {
+            self.starts.push(Start::IdealGas);
         }
-        found = found.or_else(|| trial(self, Start::IdealSolution));
-        for _ in 0..SEEDS {
-            let by_activity = |a: &usize, b: &usize| self.activities[*a].total_cmp(&self.activities[*b]);
-            let Some(i) = (0..split.feed.len()).max_by(by_activity).filter(|&i| self.activities[i] > 0.0)
-            else {
+        if has_liquid && !splits_liquids {
+            return margin;
+        }
+        if !(has_liquid && calm) {
+            self.starts.push(Start::IdealSolution);
+        }
+        for (i, surplus) in self.surpluses.iter_mut().enumerate() {
+            let held = liquids().fold(0.0, |held, part| at_least(held, part.composition[i]));
+            *surplus = if split.feed[i] > 0.0 && held < 0.9 { self.activities[i] - held } else { f64::MIN };
+        }
+        for rank in 0..if calm {
+            1
+        } else if crowded {
+            8
+        } else {
+            3
+        } {
+            let i = (1..split.feed.len())
+                .fold(0, |best, i| if self.surpluses[i] > self.surpluses[best] { i } else { best });
+            if std::mem::replace(&mut self.surpluses[i], f64::MIN) == f64::MIN {
                 break;
-            };
-            self.activities[i] = 0.0;
-            found = found.or_else(|| trial(self, Start::Pure(i)));
+            }
+            if rank == 0 || self.activities[i] > INACTIVE {
+                self.starts.push(Start::Pure(i));
+            }
+        }
+        if calm {
+            return margin;
         }
         for k in 0..count {
-            found = found.or_else(|| trial(self, Start::OtherRoot(k)));
-            for power in [1.0, -1.0, 1.0 / 3.0, -1.0 / 3.0] {
-                found = found.or_else(|| trial(self, Start::Wilson(k, power)));
-            }
-            for l in 0..k {
-                found = found.or_else(|| trial(self, Start::Between(k, l)));
+            self.starts.extend((0..k).map(|l| Start::Between(k, l)));
+            let powers: &[f64] = match (self.plane.firmness[k], crowded) {
+                (..0.1, _) | (..0.25, true) => &[1.0, 1.0 / 3.0, -1.0 / 3.0, -1.0],
+                (_, true) if Some(k) == vapor => &[-1.0 / 3.0, -1.0],
+                (_, true) if k == split.densest() => &[1.0 / 3.0, -1.0],
+                _ => &[],
+            };
+            self.starts.extend(powers.iter().map(|&power| Start::Wilson(k, power)));
+            if self.plane.firmness[k] < 0.1 {
+                self.starts.push(Start::OtherRoot(k));
             }
         }
-        found
+        margin
     }
 
     /// Adds the phase that [`search`](Self::search) found to `split`, with a fraction of zero.
     pub(super) fn add_to(&self, split: &mut Split) {
         split.substitute();
-        split.state.push(self.residual.kind, 0.0, self.residual.ln_phi.iter().map(|ln_phi| -ln_phi));
+        let residual = &self.trial.residual;
+        split.state.push(residual.kind, 0.0, residual.ln_phi.iter().map(|ln_phi| -ln_phi));
     }
 
-    /// Sets the trial's shares, up to a factor, and its root.
-    fn begin(&mut self, start: Start, split: &Split) {
-        let n = split.feed.len();
-        let ln_phi = |k: usize| &split.parts[k].residual.ln_phi[..n];
-        let shares = &mut self.ln_shares[..n];
-        shares.copy_from_slice(&self.potentials);
-        self.kind = PhaseKind::Liquid;
+    /// Finds the tangent plane, and the estimates from which trials start.
+    fn survey(&mut self, split: &Split, evaluator: &mut Evaluator) {
+        let (t, p, n) = (split.state.temperature, split.state.pressure, split.feed.len());
+        let plane = &mut self.plane;
+        split.potentials(&mut plane.potentials);
+        plane.threshold = THRESHOLD * (1.0 + 0.05 * dot(&split.feed, &plane.potentials).abs());
+        for (firmness, part) in plane.firmness.iter_mut().zip(split.phases()) {
+            let phase = &part.residual;
+            // The determinant of the Hessian in the amounts, and the compressibility, each over its ideal value.
+            // A bound on the least eigenvalue saves a dense factorization.
+            let bound = phase
+                .coupling
+                .dense_norm(&part.composition)
+                .map(|norm| 1.0 - norm)
+                .filter(|&bound| bound > 0.6);
+            let against_demixing = bound.unwrap_or_else(|| {
+                self.trial.kernel.factor(&part.composition, 0.0, &[(&phase.coupling, 1.0)])
+            });
+            let softness =
+                (phase.volume_by_pressure * GAS_CONSTANT * t / (phase.volume * phase.volume)).abs();
+            let usual = if phase.kind == PhaseKind::Vapor { 1.3 } else { 0.2 };
+            *firmness = against_demixing.clamp(0.0, 1.0) * (usual / softness).min(1.0);
+        }
+        // A phase beyond its limit of stability must split, however little that gains.
+        if plane.firmness[..split.state.count].contains(&0.0) {
+            plane.threshold *= 0.01;
+        }
+        evaluator.mixture().estimate_ln_k(t, p, &mut self.estimated_ln_k);
+        self.pure_liquids.copy_from_slice(&self.estimated_ln_k);
+        evaluator.estimate_pure_liquids(t, p, &mut self.pure_liquids);
+        let (potentials, pure, activities) =
+            (&plane.potentials[..n], &self.pure_liquids[..n], &mut self.activities[..n]);
+        for i in 0..n {
+            activities[i] = split.feed[i] * exp(at_most(at_least(potentials[i] - pure[i], -500.0), 690.0));
+        }
+    }
+
+    fn run(&mut self, start: Start, split: &Split, evaluator: &mut Evaluator) -> Outcome {
+        let (trial, parts) = (&mut self.trial, &split.parts);
+        let mut shift_from_plane = |terms: &[(f64, &[f64])]| {
+            trial.ln_shares.copy_from_slice(&self.plane.potentials);
+            terms.iter().for_each(|(weight, term)| add_scaled(&mut trial.ln_shares, *weight, term));
+            trial.start_at_shares(&split.feed);
+        };
         match start {
-            Start::IdealGas => self.kind = PhaseKind::Vapor,
-            Start::IdealSolution => add_scaled(shares, -1.0, &self.pure_liquids),
+            Start::IdealGas => shift_from_plane(&[]),
+            Start::IdealSolution => shift_from_plane(&[(-1.0, &self.pure_liquids)]),
             Start::Wilson(k, power) => {
-                add_scaled(shares, -1.0, ln_phi(k));
-                add_scaled(shares, power, &self.estimated_ln_k);
-                if power == 1.0 {
-                    self.kind = PhaseKind::Vapor;
-                }
+                shift_from_plane(&[(-1.0, &parts[k].residual.ln_phi), (power, &self.estimated_ln_k)])
             }
-            Start::OtherRoot(k) => {
-                add_scaled(shares, -1.0, ln_phi(k));
-                if split.parts[k].residual.kind == PhaseKind::Liquid {
-                    self.kind = PhaseKind::Vapor;
-                }
-            }
+            Start::OtherRoot(k) => trial.start_at(|x| x.copy_from_slice(&parts[k].composition)),
             Start::Between(k, l) => {
-                for i in 0..n {
-                    shares[i] = (split.parts[k].shares[i] + split.parts[l].shares[i]).ln();
-                }
+                trial.start_at(|x| [k, l].into_iter().for_each(|k| add_scaled(x, 0.5, &parts[k].composition)))
             }
-            Start::Pure(i) => {
-                shares.fill(-100.0);
-                shares[i] = -split.feed[i].ln();
-            }
+            Start::Pure(i) => trial.start_at(|x| x[i] = 1.0),
         }
-    }
-
-    /// Finds the composition from the shares, and normalizes both.
-    fn compose(&mut self, feed: &[f64]) {
-        let top = feed
-            .iter()
-            .zip(&self.ln_shares)
-            .fold(f64::MIN, |top, (&z, &share)| if z > 0.0 { at_least(top, share) } else { top });
-        for ((x, z), ln_share) in self.composition.iter_mut().zip(feed).zip(&self.ln_shares) {
-            *x = z * (ln_share - top).clamp(-600.0, 0.0).exp();
-        }
-        let ln_sum = normalize(&mut self.composition).ln() + top;
-        self.ln_shares.iter_mut().for_each(|ln_share| *ln_share -= ln_sum);
-    }
-
-    /// Runs one trial, and returns its tangent plane distance if that is negative.
-    fn descend(&mut self, start: Start, split: &Split, evaluator: &mut Evaluator) -> Option<f64> {
-        let (temperature, pressure, n) = (split.state.temperature, split.state.pressure, split.feed.len());
-        self.begin(start, split);
-        self.compose(&split.feed);
-        let threshold = THRESHOLD * (1.0 + 0.05 * dot(&split.feed, &self.potentials).abs());
-        let (mut distance, mut retreats) = (f64::INFINITY, 0);
-        for iteration in 0..100 {
-            let newton = iteration >= SUBSTITUTIONS;
-            let at = Conditions { kind: self.kind, temperature, pressure, composition: &self.composition };
-            evaluator.evaluate(&at, Wanted { coupling: newton, ..Wanted::FUGACITY }, &mut self.residual);
-            let lack = |i: usize| self.potentials[i] - self.residual.ln_phi[i] - self.ln_shares[i];
-            let reached = -(0..n).map(|i| self.composition[i] * lack(i)).sum::<f64>();
-            if reached.is_nan() || reached > distance + 0.1 * threshold {
-                retreats += 1;
-                if iteration == 0 || retreats > 12 {
-                    break;
-                }
-                add_scaled(&mut self.ln_shares, -0.6, &self.step);
-                self.step.iter_mut().for_each(|step| *step *= 0.4);
-                self.compose(&split.feed);
-                continue;
-            }
-            (distance, retreats, self.kind) = (reached, 0, self.residual.kind);
-            for i in 0..n {
-                self.step[i] = lack(i) + distance;
-            }
-            let exact = newton && self.improve_step();
-            add_scaled(&mut self.ln_shares, 1.0, &self.step);
-            std::mem::swap(&mut self.previous, &mut self.composition);
-            self.compose(&split.feed);
-
-            // About twice what the step gains.
-            let gain: f64 = (0..n).map(|i| (self.composition[i] - self.previous[i]) * self.step[i]).sum();
-            let enough = if exact || distance < 0.0 { 0.05 } else { 1e-3 };
-            if distance >= -threshold && self.nears_existing(split) {
-                return None;
-            }
-            if gain <= enough * distance.abs() + 1e-3 * threshold {
-                break;
-            }
-        }
-        (distance < -threshold && retreats <= 12).then_some(distance)
-    }
-
-    /// Turns the step of substitution into Newton's, damped until it descends. Says whether it needed no damping.
-    fn improve_step(&mut self) -> bool {
-        let plain = largest(&self.step);
-        for trust in [1.0, 0.999, 0.99, 0.96, 0.85, 0.6, 0.3] {
-            if self.kernel.factor(&self.composition, &[(&self.residual.coupling, trust)]) > 0.0 {
-                self.kernel.solve(&mut self.step);
-                let scale = ((plain + 2.0) / largest(&self.step)).min(1.0);
-                self.step.iter_mut().for_each(|step| *step *= scale);
-                return trust == 1.0 && scale == 1.0;
-            }
-        }
-        false
-    }
-
-    /// Whether the trial has entered the convex basin of an existing phase.
-    fn nears_existing(&self, split: &Split) -> bool {
-        split.phases().iter().zip(self.convexities).any(|(part, convexity)| {
-            let ratio = self.residual.expansion / part.residual.expansion;
-            let reach = convexity * convexity;
-            if (ratio - 1.0).abs() > 0.3 * convexity + 1e-5 {
-                return false;
-            }
-            let ln_ratio = |i: usize| self.ln_shares[i] - self.potentials[i] + part.residual.ln_phi[i];
-            let gaps = self.composition.iter().zip(&part.composition).map(|(own, other)| own - other);
-            gaps.enumerate().map(|(i, gap)| gap * ln_ratio(i)).sum::<f64>() < 0.05 * reach + 1e-10
-        })
+        let kind = match start {
+            Start::IdealGas | Start::Wilson(_, 1.0) => PhaseKind::Vapor,
+            Start::OtherRoot(k) if parts[k].residual.kind == PhaseKind::Liquid => PhaseKind::Vapor,
+            _ => PhaseKind::Liquid,
+        };
+        trial.descend(kind, &self.plane, split, evaluator)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::spec::Variable;
 use super::split::Split;
-use crate::phase::mixing_entropy;
+use crate::phase::{mixing_entropy, unmixed_entropy};
 use crate::{Caloric, GAS_CONSTANT, Mixture, PhaseKind, REFERENCE_PRESSURE, Residual};
 
 /// The feed with its inert solids.
@@ -39,6 +39,11 @@ impl Feed {
         }
     }
 
+    /// The moles of feed per mole of fluid, or zero if there is none.
+    pub(super) fn per_fluid(&self) -> f64 {
+        if self.fluid > 0.0 { self.fluid.recip() } else { 0.0 }
+    }
+
     pub(super) fn heat(&mut self, mixture: &Mixture, temperature: f64) {
         self.ideal = mixture.ideal_gas().mix(temperature, &self.composition);
     }
@@ -56,7 +61,8 @@ impl Feed {
             }
             Variable::Entropy => {
                 let entropy = |phase: &Residual, x: &[f64]| {
-                    phase.unmixed_entropy(t, p, x) + mixing_entropy(PhaseKind::Liquid, x)
+                    unmixed_entropy(phase.enthalpy, &phase.ln_phi, t, p, x)
+                        + mixing_entropy(PhaseKind::Liquid, x)
                 };
                 self.ideal.entropy + self.sum(split, entropy)
             }

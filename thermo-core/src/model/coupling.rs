@@ -1,6 +1,6 @@
 //! The derivatives of the fugacity coefficients in the amounts, in the cheapest form that holds them.
 
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{add_rows, add_scaled, dot, sum_over};
 
 /// The rank of a cubic's matrix when every kij is zero (Michelsen, Ind. Eng. Chem. Process Des. Dev. 25, 1986).
 pub(crate) const RANK: usize = 3;
@@ -58,7 +58,7 @@ impl Coupling {
 
     /// Adds `weight` times row `i`, which is also column `i`, to `out`.
     #[inline]
-    pub(crate) fn add_row(&self, i: usize, weight: f64, out: &mut [f64]) {
+    fn add_row(&self, i: usize, weight: f64, out: &mut [f64]) {
         let n = self.components;
         match &self.form {
             Form::Zero => {}
@@ -67,6 +67,17 @@ impl Coupling {
                 self.add_expanded(core, std::array::from_fn(|r| weight * self.values[r * n + i]), out);
             }
         }
+    }
+
+    /// Row `i`, which is written to `scratch` unless the matrix is dense.
+    #[inline]
+    pub(crate) fn row<'a>(&'a self, i: usize, scratch: &'a mut [f64]) -> &'a [f64] {
+        if let Form::Dense = self.form {
+            return &self.values[i * self.components..][..self.components];
+        }
+        scratch.fill(0.0);
+        self.add_row(i, 1.0, scratch);
+        scratch
     }
 
     /// Adds `weight` times the whole matrix to `out`, by rows.
@@ -80,20 +91,28 @@ impl Coupling {
         }
     }
 
-    /// Adds `weight` times the product with `vector` to `out`.
-    pub(crate) fn add_product(&self, vector: &[f64], weight: f64, out: &mut [f64]) {
+    /// Adds the product with `vector` to `out`.
+    pub(crate) fn add_product(&self, vector: &[f64], out: &mut [f64]) {
         let n = self.components;
         match &self.form {
             Form::Zero => {}
-            Form::Dense => {
-                for (out, row) in out.iter_mut().zip(self.values.chunks_exact(n)) {
-                    *out += weight * dot(row, vector);
-                }
-            }
+            Form::Dense => add_rows(out, vector, &self.values, n),
             Form::Factored(core) => {
-                let projected = std::array::from_fn(|r| weight * dot(&self.values[r * n..][..n], vector));
+                let projected = std::array::from_fn(|r| dot(&self.values[r * n..][..n], vector));
                 self.add_expanded(core, projected, out);
             }
+        }
+    }
+
+    /// For a dense matrix Φ, the Frobenius norm of √x Φ √x, which bounds its eigenvalues.
+    pub(crate) fn dense_norm(&self, x: &[f64]) -> Option<f64> {
+        let rows = self.values.chunks_exact(self.components).zip(x);
+        let square =
+            || rows.map(|(row, own)| own * sum_over([row, x], |[entry, x]| entry * entry * x)).sum::<f64>();
+        match self.form {
+            Form::Zero => Some(0.0),
+            Form::Dense => Some(square().sqrt()),
+            Form::Factored(_) => None,
         }
     }
 

@@ -7,7 +7,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::{Conditions, Interactions, PhaseModel, Residual, Settings, Wanted};
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{add_rows, add_scaled, dot};
 use crate::{Component, GAS_CONSTANT, PhaseKind, Scalar, Warning, databank};
 
 /// A databank kij beyond this size earns a warning.
@@ -186,17 +186,7 @@ impl Cubic {
             weighted[i] = x[i] * values[i];
         }
         out.fill(0.0);
-        let blocks = self.affinities.chunks_exact(4 * n);
-        let (fours, rest) = weighted[..n].as_chunks::<4>();
-        for (row, weight) in blocks.remainder().chunks_exact(n).zip(rest) {
-            add_scaled(out, *weight, row);
-        }
-        for (block, w) in blocks.zip(fours) {
-            let rows: [&[f64]; 4] = std::array::from_fn(|r| &block[r * n..][..n]);
-            for i in 0..n {
-                out[i] += (w[0] * rows[0][i] + w[1] * rows[1][i]) + (w[2] * rows[2][i] + w[3] * rows[3][i]);
-            }
-        }
+        add_rows(out, &weighted[..n], &self.affinities, n);
     }
 
     fn translate(&self, at: &Conditions<'_>, wanted: Wanted, out: &mut Residual) {

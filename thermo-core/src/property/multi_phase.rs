@@ -85,6 +85,7 @@ impl MultiPhase {
             Spec::Tv(t, v) => Spec::Tv(t, size * v),
             Spec::Th(t, h) => Spec::Th(t, size * h),
             Spec::Uv(u, v) => Spec::Uv(size * u, size * v),
+            Spec::Hvf(h, fraction) => Spec::Hvf(size * h, fraction),
         };
         self.mixture.flash_into(molar, &z, &mut self.equilibrium, &mut self.workspace)?;
         self.follow_equilibrium()

@@ -72,7 +72,7 @@ fn a_phase_has_the_derivatives_of_its_properties() {
 type Variant = fn(f64, f64) -> Spec;
 
 /// Every specification of a state, as its variant and its two values.
-fn specifications(state: &Equilibrium) -> [(Variant, f64, f64); 8] {
+fn specifications(state: &Equilibrium) -> [(Variant, f64, f64); 9] {
     let (t, p, vapor) = (state.temperature(), state.pressure(), state.vapor_fraction());
     [
         (Spec::Tp, t, p),
@@ -83,6 +83,7 @@ fn specifications(state: &Equilibrium) -> [(Variant, f64, f64); 8] {
         (Spec::Th, t, state.enthalpy()),
         (Spec::Pvf, p, vapor),
         (Spec::Tvf, t, vapor),
+        (Spec::Hvf, state.enthalpy(), vapor),
     ]
 }
 
@@ -137,7 +138,7 @@ fn check_sensitivities(mixture: &Mixture, spec: Spec, feed: &[f64], phases: usiz
     }
 }
 
-const ALL: [usize; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
+const ALL: [usize; 9] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
 
 #[test]
 fn sensitivities_of_one_two_and_three_phases() {

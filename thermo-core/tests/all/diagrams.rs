@@ -35,7 +35,7 @@ fn envelopes_pass_through_the_reference_critical_points() {
     assert_eq!(systems.len(), 4);
     for system in systems {
         let (mixture, z) =
-            (mixture(system).unwrap(), list(&system["cases"][0]["z"]).iter().map(number).collect::<Vec<_>>());
+            (mixture(system), list(&system["cases"][0]["z"]).iter().map(number).collect::<Vec<_>>());
         let envelope = mixture.phase_envelope(&z, 1e5).unwrap();
         assert!(envelope.is_closed());
         assert_fugacities_agree(&mixture, &z, &envelope);

@@ -6,4 +6,5 @@ mod diagrams;
 mod models;
 mod properties;
 mod pseudo_components;
+mod random;
 mod reference;

@@ -13,8 +13,8 @@ pub(crate) fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
-pub(crate) fn mixture(system: &Value) -> Option<Mixture> {
-    let model: Model = serde_json::from_value(system["model"].clone()).ok()?;
+pub(crate) fn mixture(system: &Value) -> Mixture {
+    let model: Model = serde_json::from_value(system["model"].clone()).unwrap();
     let text = |value: &Value| value.as_str().unwrap().to_owned();
     let mut builder = Mixture::builder(model).components(list(&system["components"]).iter().map(text));
     if system["kij"].is_array() {
@@ -23,7 +23,7 @@ pub(crate) fn mixture(system: &Value) -> Option<Mixture> {
     for pair in list(&system["kij"]) {
         builder = builder.kij(text(&pair[0]), text(&pair[1]), number(&pair[2]));
     }
-    Some(builder.build().unwrap())
+    builder.build().unwrap()
 }
 
 fn spec(case: &Value) -> Spec {
@@ -77,7 +77,7 @@ fn every_case_is_reproduced_cold_and_from_every_other_case() {
     let (mut faults, mut count) = (String::new(), 0);
     let mut workspace = Workspace::default();
     for system in list(&reference["systems"]) {
-        let Some(mixture) = mixture(system) else { continue };
+        let mixture = mixture(system);
         let mut flash = |case: &Value, mut state: Equilibrium| {
             let feed: Vec<_> = list(&case["z"]).iter().map(number).collect();
             let outcome = mixture.flash_into(spec(case), &feed, &mut state, &mut workspace);
@@ -96,5 +96,5 @@ fn every_case_is_reproduced_cold_and_from_every_other_case() {
         count += cases.len();
     }
     assert!(faults.is_empty(), "{faults}");
-    assert!(count >= 340, "{count} cases");
+    assert_eq!(count, 411);
 }

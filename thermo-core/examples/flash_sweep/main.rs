@@ -1,0 +1,29 @@
+//! Flashes random states of random mixtures in every way, and checks every answer.
+//!
+//! `cargo run --release -p thermo-core --example flash_sweep -- [FLASHES] [FIRST_SEED]`
+
+mod cases;
+mod checks;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let numbers: Result<Vec<u64>, _> = std::env::args().skip(1).map(|argument| argument.parse()).collect();
+    let Ok(numbers) = numbers else {
+        eprintln!("usage: flash_sweep [FLASHES] [FIRST_SEED]");
+        return ExitCode::from(2);
+    };
+    let flashes = numbers.first().copied().unwrap_or(10_000);
+    let first = numbers.get(1).copied().unwrap_or(0);
+
+    let (mut tally, mut mixtures) = (checks::Tally::default(), 0);
+    while (tally.flashes as u64) < flashes {
+        tally.sweep(first.wrapping_add(mixtures));
+        mixtures += 1;
+    }
+    tally.faults.iter().for_each(|fault| println!("{fault}"));
+    let [one, two, three] = tally.states;
+    println!("{} flashes of {mixtures} mixtures: {} faults", tally.flashes, tally.faults.len());
+    println!("states of one phase: {one}, of two: {two}, of three: {three}");
+    if tally.faults.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
