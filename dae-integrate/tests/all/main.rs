@@ -17,6 +17,7 @@ macro_rules! model {
     }};
 }
 
+mod allocation;
 mod equations;
 mod failures;
 mod integration;

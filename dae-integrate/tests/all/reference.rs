@@ -8,7 +8,9 @@ use crate::{ACCURATE, METHODS};
 
 fn solve(problem: &Problem, method: Method, tolerance: f64) -> Box<dyn Stepper + '_> {
     let mut stepper = method.stepper(&problem.set, &problem.options(tolerance)).unwrap();
-    problem.run(&mut *stepper, |_| {}).unwrap_or_else(|error| panic!("{method} at {tolerance:e}: {error}"));
+    problem
+        .run(&mut *stepper, |_| Ok(()))
+        .unwrap_or_else(|error| panic!("{method} at {tolerance:e}: {error}"));
     stepper
 }
 
@@ -76,7 +78,7 @@ fn sensitivities_match_the_variational_equations() {
             for (direction, &k) in places.iter().enumerate() {
                 state.parameter_directions_mut()[k * count + direction] = variables.parameters()[k];
             }
-            problem.run(&mut *stepper, |_| {}).unwrap();
+            problem.run(&mut *stepper, |_| Ok(())).unwrap();
             let state = stepper.state();
             for (direction, slopes) in expected.values().enumerate() {
                 for (k, slope) in numbers(slopes).into_iter().enumerate() {
@@ -129,7 +131,7 @@ fn any_number_of_threads_gives_the_same_bits() {
                     Method::Extrapolation.stepper(&problem.set, &problem.options(tolerance)).unwrap();
                 stepper.state_mut().set_directions(1);
                 stepper.state_mut().parameter_directions_mut()[0] = 1.0;
-                problem.run(&mut *stepper, |_| {}).unwrap();
+                problem.run(&mut *stepper, |_| Ok(())).unwrap();
                 let mut work = stepper.work();
                 assert!(std::mem::take(&mut work.cancelled_sequences) > 0 || threads < 12);
                 (stepper.state().clone(), work)
@@ -147,7 +149,7 @@ fn a_restart_does_not_depend_on_the_past() {
             let mut stepper = solve(&problem, method, 1e-3);
             let first = stepper.state().clone();
             *stepper.state_mut() = State::new(problem.set.variables());
-            problem.run(&mut *stepper, |_| {}).unwrap();
+            problem.run(&mut *stepper, |_| Ok(())).unwrap();
             assert!(*stepper.state() == first, "{name} by {method}");
         }
     }

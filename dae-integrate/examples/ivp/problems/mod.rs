@@ -62,16 +62,16 @@ impl Problem {
     pub(crate) fn run(
         &self,
         stepper: &mut dyn Stepper,
-        mut observe: impl FnMut(&mut dyn Stepper),
+        mut observe: impl FnMut(&mut dyn Stepper) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let mut run_to = |stepper: &mut dyn Stepper, stop: f64| {
             stepper.initialize()?;
-            observe(stepper);
+            observe(stepper)?;
             while stepper.state().time() < stop {
                 stepper.step(stop)?;
-                observe(stepper);
+                observe(stepper)?;
             }
-            Ok(())
+            Ok::<_, Error>(())
         };
         if let Some((time, parameter)) = self.input_step {
             run_to(stepper, time)?;
