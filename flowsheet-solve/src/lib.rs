@@ -1,1 +1,25 @@
-//! Flowsheets and their recycle solvers, design specifications and studies.
+#![doc = include_str!("../README.md")]
+
+mod balance;
+mod composite;
+mod error;
+mod jacobian;
+mod methods;
+mod model;
+mod sensitivity;
+mod sequential;
+mod solution;
+mod solver;
+mod study;
+
+pub use balance::Balance;
+pub use composite::Composite;
+pub use error::{Error, Failure, Problem, Subject};
+pub use flowsheet_graph::{Cancel, Span, Timeline};
+pub use jacobian::Jacobian;
+pub use methods::{Anderson, Broyden, Gdem, Method, Newton, Substitution, Wegstein};
+pub use model::{Builder, DesignSpec, Flowsheet, Measurement, Node, Parameter, Partition, Role};
+pub use sequential::{Progress, Recycle, Sequential, Setback};
+pub use solution::{Convergence, Solution, Stats};
+pub use solver::Solver;
+pub use study::{Batches, Case, Study};

@@ -1,0 +1,207 @@
+//! Why a flowsheet could not be built or solved.
+
+use std::fmt;
+
+use process_quantity::Dimension;
+
+/// The part of a flowsheet that a message is about.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Subject {
+    /// The flowsheet as a whole.
+    Flowsheet,
+    /// A feed, by name.
+    Feed(String),
+    /// A unit, by name.
+    Unit(String),
+    /// A stream or signal, by name.
+    Stream(String),
+    /// A design specification, by name.
+    Spec(String),
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Flowsheet => f.write_str("flowsheet"),
+            Self::Feed(name) => write!(f, "feed `{name}`"),
+            Self::Unit(name) => write!(f, "unit `{name}`"),
+            Self::Stream(name) => write!(f, "stream `{name}`"),
+            Self::Spec(name) => write!(f, "specification `{name}`"),
+        }
+    }
+}
+
+/// One mistake in a flowsheet, found before anything is computed.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// Where the mistake is.
+    pub subject: Subject,
+    /// The subject's setting or port at fault. Empty if it is the subject as a whole.
+    pub key: String,
+    /// What is wrong.
+    pub message: String,
+}
+
+impl Problem {
+    pub(crate) fn new(subject: Subject, key: &str, message: impl ToString) -> Self {
+        Self { subject, key: key.into(), message: message.to_string() }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.subject, self.message)
+    }
+}
+
+/// Why a flowsheet could not be built or solved.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The flowsheet is wrongly put together. These are all of its mistakes.
+    #[error("{}", .0.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"))]
+    Setup(Vec<Problem>),
+    /// A path names no such quantity, or a value does not suit it.
+    #[error("`{path}`: {reason}")]
+    Path {
+        /// The path as given.
+        path: String,
+        /// What is wrong.
+        reason: String,
+    },
+    /// An option of a solver or a study makes no sense.
+    #[error("{0}")]
+    Options(String),
+    /// A feed or unit failed, or cannot do what is specified.
+    #[error("{subject}: {source}")]
+    Unit {
+        /// The feed or unit.
+        subject: Subject,
+        /// What it reported.
+        source: unit_ops::Error,
+    },
+    /// A unit panicked.
+    #[error("{subject} panicked: {message}")]
+    Panic {
+        /// The unit.
+        subject: Subject,
+        /// The message of the panic.
+        message: String,
+    },
+    /// Material goes round a loop that loses pressure and has nothing to restore it.
+    #[error(
+        "nothing sets the pressure in the loop of {}, which loses {} each time round; add a pump or a compressor, \
+         or give one of these units a pressure",
+        quoted(units), Dimension::PRESSURE.show(*loss)
+    )]
+    PressureLoop {
+        /// The units on the loop.
+        units: Vec<String>,
+        /// The pressure lost on the way to the tear (Pa).
+        loss: f64,
+    },
+    /// No value between a design specification's bounds meets its target.
+    #[error(
+        "specification `{spec}` is out of reach: `{}` comes no closer to {} than {}, with `{}` at {}{}",
+        paths[1], dimensions[1].show(*target), dimensions[1].show(*closest),
+        paths[0], if *at_bound { "its bound of " } else { "" }, dimensions[0].show(*varied)
+    )]
+    OutOfReach {
+        /// The specification's name.
+        spec: String,
+        /// The paths of what is varied and what is measured.
+        paths: Box<[String; 2]>,
+        /// The dimensions of what is varied and what is measured.
+        dimensions: [Dimension; 2],
+        /// The value wanted, in SI.
+        target: f64,
+        /// The closest value found, in SI.
+        closest: f64,
+        /// The varied parameter's value there, in SI.
+        varied: f64,
+        /// Whether that is one of its bounds.
+        at_bound: bool,
+    },
+    /// A recycle did not converge.
+    #[error("{0}")]
+    NotConverged(Box<Failure>),
+    /// The solution has no derivatives, as when a recycle's inventory is undetermined.
+    #[error("the solution has no derivatives: the loop of {} is singular", quoted(units))]
+    Singular {
+        /// The units of the partition.
+        units: Vec<String>,
+    },
+    /// The solver's [`Cancel`](crate::Cancel) token stopped it.
+    #[error("the solve was cancelled")]
+    Cancelled,
+}
+
+impl Error {
+    /// Whether the flowsheet or the request is at fault, so that no solver could succeed.
+    pub fn is_wrong_input(&self) -> bool {
+        match self {
+            Self::Setup(_) | Self::Path { .. } | Self::Options(_) | Self::PressureLoop { .. } => true,
+            Self::Unit { subject: Subject::Feed(_), .. } => true,
+            Self::Unit { source, .. } => {
+                matches!(source, unit_ops::Error::Setup(_) | unit_ops::Error::Infeasible(_))
+            }
+            _ => false,
+        }
+    }
+
+    pub(crate) fn path(path: &str, reason: impl ToString) -> Self {
+        Self::Path { path: path.into(), reason: reason.to_string() }
+    }
+}
+
+/// Where and why an iteration gave up, with its last iterate and its history.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The units of the partition.
+    pub units: Vec<String>,
+    /// The methods that were tried.
+    pub methods: Vec<String>,
+    /// Why the last of them stopped.
+    pub cause: String,
+    /// The path of the variable that is furthest from converged.
+    pub worst_variable: String,
+    /// That variable's relative residual.
+    pub worst_residual: f64,
+    /// The largest relative residual at each iteration.
+    pub history: Vec<f64>,
+    /// The path and SI value of each tear variable at the last iterate.
+    pub last_iterate: Vec<(String, f64)>,
+    /// What seems physically wrong at the last iterate.
+    pub hints: Vec<String>,
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const ENDS: usize = 5;
+        let Self { units, methods, cause, worst_variable, worst_residual, history, hints, .. } = self;
+        writeln!(f, "the loop of {} did not converge by {}: {cause}", quoted(units), methods.join(", "))?;
+        writeln!(
+            f,
+            "  worst tear variable: `{worst_variable}`, with a relative residual of {worst_residual:.1e}"
+        )?;
+        write!(f, "  residual history:")?;
+        for (iteration, residual) in history.iter().enumerate() {
+            if iteration < ENDS || iteration + ENDS >= history.len() {
+                write!(f, " {residual:.1e}")?;
+            } else if iteration == ENDS {
+                write!(f, " ({} more)", history.len() - 2 * ENDS)?;
+            }
+        }
+        hints.iter().try_for_each(|hint| write!(f, "\n  hint: {hint}"))
+    }
+}
+
+/// A list of names for a message, cut short if it is long.
+pub(crate) fn quoted(names: &[String]) -> String {
+    const SHOWN: usize = 12;
+    let list = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+    if names.len() > SHOWN { format!("{list} and {} more", names.len() - SHOWN) } else { list }
+}

@@ -1,0 +1,229 @@
+//! The chain rule through a recycle.
+
+use std::ops::Range;
+
+use unit_ops::State;
+
+use super::Blocks;
+use crate::model::{Link, Origin};
+use crate::sequential::{Job, Loop, Tear};
+
+/// A recycle's derivatives as one sparse list of linear statements.
+///
+/// The variables are the tears' own, and then one for each value on a link. Each of the latter is stated in terms of
+/// earlier variables, and the last statements give the image of the tears. Substituting forward yields the Jacobian
+/// of the tears; a large recycle is solved without that, since its Jacobian may be dense where the list is not.
+#[derive(Debug, Default)]
+pub(crate) struct Chain {
+    pub(super) tears: usize,
+    /// Where each statement ends in `terms`.
+    ends: Vec<usize>,
+    terms: Vec<(u32, f64)>,
+    /// The typical size of each link variable.
+    pub(super) sizes: Vec<f64>,
+    /// For each slot, the variable of each input that comes from inside the section.
+    pub(crate) inputs: Vec<Vec<Option<u32>>>,
+    /// The runs of link variables that are outputs: the slot, the outputs and the first variable.
+    pub(crate) outputs: Vec<(usize, Range<usize>, usize)>,
+    /// Row by row, the derivatives of all statements by the tears. Empty until they are needed.
+    substituted: Vec<f64>,
+}
+
+impl Chain {
+    /// The number of link variables.
+    pub(crate) fn links(&self) -> usize {
+        self.ends.len() - self.tears
+    }
+
+    /// The terms of a statement: first those of the link variables, then those of the image.
+    pub(super) fn statement(&self, index: usize) -> &[(u32, f64)] {
+        &self.terms[if index == 0 { 0 } else { self.ends[index - 1] }..self.ends[index]]
+    }
+
+    /// Takes a Jacobian of the tears that is known column by column.
+    pub(super) fn set_dense(&mut self, size: usize, columns: &[Vec<f64>]) {
+        self.clear(size);
+        for row in 0..size {
+            self.state(
+                columns.iter().enumerate().filter_map(|(column, values)| Some((column, *values.get(row)?))),
+            );
+        }
+    }
+
+    pub(crate) fn assemble(
+        &mut self,
+        job: &Job<'_>,
+        structure: &Loop,
+        states: &[&State],
+        blocks: &Blocks,
+        pressure_sources: &[Option<(usize, usize)>],
+        least_flow: f64,
+    ) {
+        self.clear(structure.size());
+        self.inputs.resize_with(states.len(), Vec::new);
+        for (slot, inputs) in self.inputs.iter_mut().enumerate() {
+            inputs.resize(job.node(slot).block().input_count(), None);
+        }
+        for tear in &structure.tears {
+            self.connect(job, &tear.link, tear.to, tear.places.start);
+            if let n @ 1.. = tear.components() {
+                let enthalpy = self.state_enthalpy(tear, tear.link.received(states[tear.to]));
+                self.inputs[tear.to][job.network.inputs(&tear.link).start + n + 1] = Some(enthalpy as u32);
+            }
+        }
+        for (slot, wires) in job.section.wires.iter().enumerate() {
+            for wire in wires {
+                if let Origin::Inside(from) = wire.origin {
+                    let first = self.state_outputs(job, &wire.link, from, states, blocks, least_flow);
+                    self.connect(job, &wire.link, slot, first);
+                }
+            }
+        }
+        let first_output = self.outputs.len();
+        for tear in &structure.tears {
+            self.state_outputs(job, &tear.link, tear.from, states, blocks, least_flow);
+        }
+        for (index, tear) in structure.tears.iter().enumerate() {
+            let source = pressure_sources.get(index).copied().flatten().map(|(slot, inlet)| {
+                self.inputs[slot][job.node(slot).block().inlets()[inlet].places().start
+                    + states[slot].inlets()[inlet].flows().len()]
+            });
+            self.state_image(
+                tear,
+                tear.link.sent(states[tear.from]),
+                self.outputs[first_output + index].2,
+                source,
+                least_flow,
+            );
+        }
+    }
+
+    /// The Jacobian of the tears, row by row.
+    pub(super) fn jacobian(&mut self) -> &[f64] {
+        let (n, links) = (self.tears, self.links());
+        if self.substituted.is_empty() {
+            let mut rows = std::mem::take(&mut self.substituted);
+            rows.resize((links + n) * n, 0.0);
+            for index in 0..links + n {
+                let (earlier, row) = rows.split_at_mut(index * n);
+                let row = &mut row[..n];
+                for &(variable, slope) in self.statement(index) {
+                    match (variable as usize).checked_sub(n) {
+                        None => row[variable as usize] += slope,
+                        Some(link) => row
+                            .iter_mut()
+                            .zip(&earlier[link * n..])
+                            .for_each(|(sum, value)| *sum += slope * value),
+                    }
+                }
+            }
+            self.substituted = rows;
+        }
+        &self.substituted[links * n..]
+    }
+
+    /// Adds to each statement's value in `values` its terms. They follow the tears' own values.
+    pub(crate) fn substitute(&self, values: &mut [f64]) {
+        for index in 0..self.ends.len() {
+            values[self.tears + index] += self
+                .statement(index)
+                .iter()
+                .map(|&(variable, slope)| slope * values[variable as usize])
+                .sum::<f64>();
+        }
+    }
+
+    fn clear(&mut self, tears: usize) {
+        self.tears = tears;
+        self.ends.clear();
+        self.terms.clear();
+        self.sizes.clear();
+        self.outputs.clear();
+        self.substituted.clear();
+    }
+
+    /// Adds a statement, and returns its variable.
+    fn state(&mut self, terms: impl IntoIterator<Item = (usize, f64)>) -> usize {
+        self.terms.extend(
+            terms.into_iter().filter(|term| term.1 != 0.0).map(|(variable, slope)| (variable as u32, slope)),
+        );
+        self.ends.push(self.terms.len());
+        self.tears + self.ends.len() - 1
+    }
+
+    fn connect(&mut self, job: &Job<'_>, link: &Link, slot: usize, first: usize) {
+        self.inputs[slot][job.network.inputs(link)]
+            .iter_mut()
+            .zip(first..)
+            .for_each(|(input, variable)| *input = Some(variable as u32));
+    }
+
+    /// States the molar enthalpy of a torn material in terms of the tear's own variables.
+    fn state_enthalpy(&mut self, tear: &Tear, values: &[f64]) -> usize {
+        let (first, n) = (tear.places.start, tear.components());
+        let (flow, enthalpy) = (values[..n].iter().sum::<f64>(), values[n + 1]);
+        let per_flow = if flow > 0.0 { 1.0 / flow } else { 0.0 };
+        let by_flows = tear
+            .formation
+            .iter()
+            .enumerate()
+            .map(|(i, formation)| (first + i, (formation - enthalpy) * per_flow));
+        self.sizes.push(enthalpy.abs().max(1e4));
+        self.state(by_flows.chain([(first + n + 1, per_flow)]))
+    }
+
+    /// States what a link carries from slot `from`, and returns the first variable.
+    fn state_outputs(
+        &mut self,
+        job: &Job<'_>,
+        link: &Link,
+        from: usize,
+        states: &[&State],
+        blocks: &Blocks,
+        least_flow: f64,
+    ) -> usize {
+        let (first, outputs) = (self.tears + self.ends.len(), job.network.outputs(link));
+        for output in outputs.clone() {
+            let inputs = &self.inputs[from];
+            self.terms
+                .extend(blocks.row(from, output).filter_map(|(input, slope)| Some((inputs[input]?, slope))));
+            self.ends.push(self.terms.len());
+        }
+        let largest = link.sent(states[from]).iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+        self.sizes.extend(
+            link.sent(states[from])
+                .iter()
+                .map(|value| if *value == 0.0 { 1e-12 * largest } else { value.abs() }.max(least_flow)),
+        );
+        self.outputs.push((from, outputs, first));
+        first
+    }
+
+    /// States a tear's image in terms of the `values` that its link carries, whose variables start at `first`.
+    fn state_image(
+        &mut self,
+        tear: &Tear,
+        values: &[f64],
+        first: usize,
+        pressure_source: Option<Option<u32>>,
+        least_flow: f64,
+    ) {
+        let n = tear.components();
+        let flow: f64 = values[..n].iter().sum();
+        for place in 0..values.len() {
+            match pressure_source {
+                _ if n > 0 && flow < least_flow => self.state([]),
+                Some(source) if place == n => self.state(source.map(|variable| (variable as usize, 1.0))),
+                _ if n > 0 && place == n + 1 => {
+                    let by_flows = tear
+                        .formation
+                        .iter()
+                        .enumerate()
+                        .map(|(i, formation)| (first + i, values[place] - formation));
+                    self.state(by_flows.chain([(first + place, flow)]))
+                }
+                _ => self.state([(first + place, 1.0)]),
+            };
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Wegstein's method.
+
+use super::Method;
+use crate::{Recycle, Setback};
+
+/// Wegstein's method, Commun. ACM 1(6) (1958) 9: a secant step for each variable on its own.
+///
+/// The next guess is `q x + (1 - q) g(x)`, with `q` bounded. A pass of substitution comes between accelerated ones,
+/// so that each secant is a variable's own and not the echo of another's jump.
+#[derive(Debug, Clone)]
+pub struct Wegstein {
+    bounds: [f64; 2],
+    /// The guess and residual before a pass of substitution.
+    last: Option<(Vec<f64>, Vec<f64>)>,
+}
+
+impl Default for Wegstein {
+    fn default() -> Self {
+        Self { bounds: [-10.0, 0.9], last: None }
+    }
+}
+
+impl Wegstein {
+    /// The method with `q` between -10 and 0.9.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the bounds on `q`. Below 0 it accelerates, and between 0 and 1 it damps an oscillation.
+    #[must_use]
+    pub fn between(self, lower: f64, upper: f64) -> Self {
+        Self { bounds: [lower, upper], ..self }
+    }
+}
+
+impl Method for Wegstein {
+    fn name(&self) -> &'static str {
+        "wegstein"
+    }
+
+    fn fresh(&self) -> Box<dyn Method> {
+        Box::new(Self { last: None, ..*self })
+    }
+
+    fn step(&mut self, recycle: &mut Recycle<'_>) -> Result<(), Setback> {
+        let mut step = recycle.residual().to_vec();
+        match self.last.take() {
+            None => self.last = Some((recycle.guess().to_vec(), step.clone())),
+            Some((guess, residual)) => {
+                for (i, step) in step.iter_mut().enumerate() {
+                    let gain = 1.0 + (*step - residual[i]) / (recycle.guess()[i] - guess[i]);
+                    // A variable that is still building up faster and faster has no end in sight.
+                    let q = if gain < 1.0 && gain.is_finite() { gain / (gain - 1.0) } else { 0.0 };
+                    *step *= 1.0 - q.max(self.bounds[0]).min(self.bounds[1]);
+                }
+            }
+        }
+        recycle.advance(&step)
+    }
+}

@@ -1,0 +1,270 @@
+//! Turning a builder's names into links, and finding every mistake on the way.
+
+use std::collections::hash_map::Entry as Slot;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use process_quantity::{Quantity, did_you_mean};
+use unit_ops::{Block, Medium, MediumKind, Sensor, Unit};
+
+use super::builder::Entry;
+use super::design_spec::Deviation;
+use super::network::Outlet;
+use super::{Builder, DesignSpec, End, Link, Network, Node, Reading, Role};
+use crate::{Error, Problem, Subject};
+
+/// Past this many mistakes no suggestions are made, since each costs a search through all names.
+const MOST_SUGGESTIONS: usize = 100;
+
+pub(super) fn wire(builder: &Builder) -> Result<Network, Error> {
+    let mut wiring =
+        Wiring { builder, network: Network::default(), problems: Vec::new(), broken: HashSet::new() };
+    if builder.entries.is_empty() {
+        wiring.report(Subject::Flowsheet, "", "there are no feeds and no units");
+    }
+    builder.entries.iter().for_each(|entry| wiring.add(entry));
+    builder.measurements.iter().for_each(|(signal, path)| wiring.measure(signal, path));
+    wiring.connect();
+    builder.manipulations.iter().for_each(|(signal, path)| wiring.manipulate(signal, path));
+    builder.specs.iter().for_each(|(name, spec)| wiring.specify(name, spec));
+    wiring.check_tears_and_guesses();
+    if wiring.problems.is_empty() { Ok(wiring.network) } else { Err(Error::Setup(wiring.problems)) }
+}
+
+struct Wiring<'b> {
+    builder: &'b Builder,
+    network: Network,
+    problems: Vec<Problem>,
+    /// The units that could not be set up and the streams that they make. What refers to them is not a new mistake.
+    broken: HashSet<&'b str>,
+}
+
+impl<'b> Wiring<'b> {
+    fn report(&mut self, subject: Subject, key: &str, message: impl ToString) {
+        self.problems.push(Problem::new(subject, key, message));
+    }
+
+    fn report_unit(&mut self, subject: &Subject, error: &unit_ops::Error) {
+        match error {
+            unit_ops::Error::Setup(all) => {
+                all.iter().for_each(|one| self.report(subject.clone(), &one.key, one))
+            }
+            other => self.report(subject.clone(), "", other),
+        }
+    }
+
+    fn report_path(&mut self, subject: Subject, key: &str, path: &str, reason: &str) {
+        if !path.match_indices('.').any(|(dot, _)| self.broken.contains(&path[..dot])) {
+            self.report(subject, key, format!("`{path}`: {reason}"));
+        }
+    }
+
+    fn add(&mut self, entry: &'b Entry) {
+        let Entry { name, role, inlets, outlets, .. } = entry.clone();
+        if name.trim().is_empty() || inlets.iter().chain(&*outlets).any(|stream| stream.trim().is_empty()) {
+            self.report(role.subject(&name), "", "a name is blank");
+        }
+        match &entry.block {
+            Ok(block) => self.push(Node { name, role, block: block.clone(), inlets, outlets }),
+            Err(error) => {
+                self.report_unit(&role.subject(&name), error);
+                self.broken.extend(entry.outlets.iter().map(String::as_str).chain([&*entry.name]));
+            }
+        }
+    }
+
+    fn push(&mut self, node: Node) {
+        let index = self.network.nodes.len();
+        let names = match node.role {
+            Role::Unit => Some(&mut self.network.units),
+            Role::Spec => Some(&mut self.network.specs),
+            Role::Feed | Role::Sensor => None,
+        };
+        if names.is_some_and(|names| names.insert(node.name.clone(), index).is_some()) {
+            self.report(node.subject(), "", "this name is used twice");
+        }
+        self.network.nodes.push(node.clone());
+        for (port, stream) in node.outlets.iter().enumerate() {
+            match self.network.streams.entry(stream.clone()) {
+                Slot::Vacant(slot) => drop(slot.insert(Outlet { node: index, port })),
+                Slot::Occupied(first) => {
+                    let first = self.network.nodes[first.get().node].subject();
+                    let message = format!("stream `{stream}` is made twice, here and by {first}");
+                    self.report(node.subject(), node.block.outlets()[port].name(), message);
+                }
+            }
+        }
+    }
+
+    /// The outlet that makes a stream. If there is none, that is a mistake in the `subject`'s setting `key`.
+    fn stream(&mut self, name: &str, subject: impl FnOnce() -> Subject, key: &str) -> Option<Outlet> {
+        let found = self.network.streams.get(name).copied();
+        if found.is_none() && !self.broken.contains(name) {
+            let made = self.network.nodes.iter().flat_map(|node| node.outlets.iter());
+            let hint =
+                if self.problems.len() < MOST_SUGGESTIONS { did_you_mean(name, made) } else { String::new() };
+            self.report(subject(), key, format!("no feed or unit makes the stream `{name}`{hint}"));
+        }
+        found
+    }
+
+    fn connect(&mut self) {
+        let mut consumers = HashMap::new();
+        for to in 0..self.network.nodes.len() {
+            let node = self.network.nodes[to].clone();
+            for (inlet, (name, port)) in node.inlets.iter().zip(node.block.inlets()).enumerate() {
+                let Some(stream) = self.stream(name, || node.subject(), port.name()) else { continue };
+                let medium = self.network.medium(stream);
+                if medium != port.medium() {
+                    let message = format!("stream `{name}` {}", mismatch(medium, port.medium()));
+                    self.report(node.subject(), port.name(), message);
+                } else if medium.kind() != MediumKind::Information
+                    && let Some(first) = consumers.insert((stream.node, stream.port), to)
+                {
+                    let first = self.network.nodes[first].subject();
+                    let message = format!(
+                        "stream `{name}` is used twice, here and by {first}; divide it with a splitter"
+                    );
+                    self.report(node.subject(), port.name(), message);
+                }
+                self.link(stream.node, End::Port(stream.port), to, End::Port(inlet), None);
+            }
+        }
+        for entry in self.builder.entries.iter().filter(|entry| entry.block.is_err()) {
+            for name in entry.inlets.iter() {
+                self.stream(name, || entry.role.subject(&entry.name), "");
+            }
+        }
+    }
+
+    fn link(&mut self, from: usize, source: End, to: usize, target: End, spec: Option<[f64; 2]>) {
+        self.network.links.push(Link { from, source, to, target, spec });
+    }
+
+    /// Adds an instrument that reads the quantity at `path`, and returns its node.
+    fn instrument(
+        &mut self,
+        name: &str,
+        role: Role,
+        path: &str,
+        unit: impl FnOnce(Sensor) -> Box<dyn Unit>,
+    ) -> Option<usize> {
+        let subject = role.subject(name);
+        let (from, source, medium, read) = match self.network.find_reading(path) {
+            Ok((node, Reading::Outlet(port, probe), _)) => {
+                let medium = self.network.medium(Outlet { node, port }).clone();
+                Ok((node, End::Port(port), medium, probe.quantity().name().to_owned()))
+            }
+            Ok((node, Reading::Result(index), quantity)) => {
+                Ok((node, End::Scalar(index), Medium::signal(quantity.dimension()), "value".to_owned()))
+            }
+            Ok((_, Reading::Parameter(_), _)) => {
+                Err("this is a parameter, and a result is needed".to_owned())
+            }
+            Err(reason) => Err(reason),
+        }
+        .map_err(|reason| self.report_path(subject.clone(), "target", path, &reason))
+        .ok()?;
+        let block = Sensor::new(&medium, &read)
+            .and_then(|sensor| Block::new(unit(sensor), self.builder.medium(), &[path], &[name]));
+        let block = Arc::new(block.map_err(|error| self.report_unit(&subject, &error)).ok()?);
+        let outlets: Arc<[String]> =
+            if role == Role::Sensor { Arc::new([name.into()]) } else { Arc::new([]) };
+        let node = self.network.nodes.len();
+        self.push(Node { name: name.into(), role, block, inlets: Arc::new([]), outlets });
+        self.link(from, source, node, End::Port(0), None);
+        Some(node)
+    }
+
+    fn measure(&mut self, signal: &'b str, path: &str) {
+        if self.instrument(signal, Role::Sensor, path, Into::into).is_none() {
+            self.broken.insert(signal);
+        }
+    }
+
+    /// Finds a parameter for the next link to drive.
+    fn drive(&mut self, subject: &Subject, path: &str) -> Option<(usize, usize, Quantity)> {
+        let found = self.network.find_parameter(path).and_then(|(node, index, quantity)| {
+            match self.network.driven.contains_key(&(node, index)) {
+                true => Err("another specification or signal already moves this".into()),
+                false => Ok((node, index, quantity)),
+            }
+        });
+        found.map_err(|reason| self.report_path(subject.clone(), "vary", path, &reason)).ok()
+    }
+
+    fn link_parameter(&mut self, from: Outlet, node: usize, index: usize, spec: Option<[f64; 2]>) {
+        self.network.driven.insert((node, index), self.network.links.len());
+        self.link(from.node, End::Port(from.port), node, End::Scalar(index), spec);
+    }
+
+    fn manipulate(&mut self, signal: &str, path: &str) {
+        let subject = Subject::Stream(signal.into());
+        let (stream, parameter) = (self.stream(signal, || subject.clone(), ""), self.drive(&subject, path));
+        let Some((stream, (node, index, quantity))) = stream.zip(parameter) else { return };
+        let layout = self.network.medium(stream).layout();
+        match layout.quantity_at(0).map(Quantity::dimension).filter(|_| layout.len() == 1) {
+            Some(dimension) if dimension == quantity.dimension() => {
+                self.link_parameter(stream, node, index, None)
+            }
+            Some(dimension) => {
+                let message = format!("it carries {dimension}, but `{path}` is {}", quantity.dimension());
+                self.report(subject, "vary", message);
+            }
+            None => self.report(subject, "vary", format!("only a stream of one value can drive `{path}`")),
+        }
+    }
+
+    fn specify(&mut self, name: &str, spec: &DesignSpec) {
+        let (subject, [lower, upper]) = (Subject::Spec(name.into()), spec.between);
+        let deviation = |sensor| Deviation { sensor, target: spec.value }.into();
+        let (from, parameter) =
+            (self.instrument(name, Role::Spec, &spec.target, deviation), self.drive(&subject, &spec.vary));
+        let Some((node, index, quantity)) = parameter else { return };
+        if let Err(error) = quantity.check(lower).and_then(|()| quantity.check(upper)) {
+            self.report(subject, "between", format!("at a bound, {error}"));
+        } else if lower >= upper {
+            self.report(subject, "between", "the lower bound must come first, and be below the upper");
+        } else if let Some(from) = from {
+            self.link_parameter(Outlet { node: from, port: 0 }, node, index, Some(spec.between));
+        }
+    }
+
+    fn check_tears_and_guesses(&mut self) {
+        for (name, _) in &self.builder.tear_rules {
+            self.stream(name, || Subject::Stream(name.clone()), "tear");
+        }
+        for (name, guess) in &self.builder.guesses {
+            let subject = Subject::Stream(name.clone());
+            let Some(stream) = self.stream(name, || subject.clone(), "guess") else { continue };
+            let medium = self.network.medium(stream).clone();
+            if guess.medium() != &medium {
+                self.report(subject, "guess", format!("its guess {}", mismatch(guess.medium(), &medium)));
+            } else if let Some(error) = medium.layout().violations(guess.values()).next() {
+                self.report(subject, "guess", format!("in its guess, {error}"));
+            }
+        }
+    }
+}
+
+/// How what a stream `has` differs from what a port `needs`, to follow the stream's name.
+fn mismatch(has: &Medium, needs: &Medium) -> String {
+    let describe = |medium: &Medium| match medium.kind() {
+        MediumKind::Material => "material".to_owned(),
+        MediumKind::Energy => "energy".to_owned(),
+        _ => {
+            let parts = medium
+                .layout()
+                .iter()
+                .map(|(quantity, _)| format!("`{}`, {}", quantity.name(), quantity.dimension()));
+            format!("information ({})", parts.collect::<Vec<_>>().join("; "))
+        }
+    };
+    match has.mixture().zip(needs.mixture()) {
+        Some((has, needs)) if has != needs => {
+            "has another mixture than is needed here; put a translator between them".into()
+        }
+        Some(_) => "has other attributes than are needed here".into(),
+        None => format!("carries {}, but {} is needed here", describe(has), describe(needs)),
+    }
+}

@@ -1,0 +1,220 @@
+//! Meeting design specifications.
+//!
+//! A method that can solves them together with the tears. If it cannot, or fails, the recycle is converged at each
+//! trial value of the parameters: first along Newton's direction, and then by searching each one's whole range.
+
+use super::converge::Halt;
+use super::{Point, Recycle, Tear};
+use crate::{Error, Method};
+
+/// The tolerance to which the recycle is converged before the parameters start to move with it.
+const ROUGH_TOLERANCE: f64 = 1e-2;
+/// The number of equal parts in which a range is searched for a change of sign.
+const SEARCH_PARTS: usize = 12;
+const MOST_SEARCHES: usize = 8;
+const MOST_STEPS: usize = 100;
+
+/// A value of a varied parameter, and how far the result is above its target there.
+type Sample = (f64, f64);
+
+impl Recycle<'_> {
+    /// Converges tears and design specifications from the computed point.
+    pub(super) fn meet_specs(&mut self, method: &dyn Method, is_warm: bool) -> Result<(), Halt> {
+        let tolerance = self.job.run.solver.tolerance;
+        let mut anchor = Point::default();
+        anchor.copy(&self.point);
+        if !is_warm && tolerate(self.converge(method, ROUGH_TOLERANCE, false))? {
+            anchor.copy(&self.point);
+        } else {
+            self.point.copy(&anchor);
+        }
+        if method.meets_specs() && tolerate(self.converge(method, tolerance, true))? {
+            return Ok(());
+        }
+        self.point.copy(&anchor);
+        let mut is_settled = tolerate(self.converge(method, tolerance, false))?;
+        for _ in 0..MOST_SEARCHES {
+            if is_settled && self.descend(method, &mut anchor)? {
+                return Ok(());
+            }
+            let (mut misses, mut has_moved) = (Vec::new(), false);
+            for spec in self.structure.specs() {
+                let before = anchor.guess[spec.places.start];
+                misses.extend(self.search(method, spec, &mut anchor)?.map(|closest| (spec, closest)));
+                has_moved |= (anchor.guess[spec.places.start] - before).abs() > 1e-4 * before.abs();
+            }
+            is_settled = true;
+            let is_alone = self.structure.specs().count() == 1;
+            match misses.first() {
+                Some(&(spec, closest)) if is_alone || !has_moved => {
+                    return Err(Halt::Error(self.out_of_reach(spec, closest)));
+                }
+                None if !has_moved => break,
+                _ => {}
+            }
+        }
+        match self.descend(method, &mut anchor)? {
+            true => Ok(()),
+            false => Err(Halt::Limit(
+                "the design specifications cannot be met; a result may jump past its target".into(),
+            )),
+        }
+    }
+
+    /// Newton's method on the parameters, with the recycle converged at each. Leaves the best point in `anchor`.
+    fn descend(&mut self, method: &dyn Method, anchor: &mut Point) -> Result<bool, Halt> {
+        let tolerance = self.job.run.solver.tolerance;
+        'steps: for _ in 0..MOST_STEPS {
+            anchor.copy(&self.point);
+            self.specs_move = true;
+            self.accept();
+            self.record(method.name());
+            let deviation = self.deviation();
+            // A result that is exactly on target may be on a plateau, where there is no Newton step.
+            if deviation == 0.0 || self.is_converged()? {
+                return Ok(true);
+            }
+            self.count_iteration()?;
+            let linearized = self.linearize().and_then(|()| self.factor(0.0)).map_err(Halt::from);
+            let Some(step) = tolerate(linearized)?.then(|| self.correction()).flatten() else { break };
+            let longest = self.longest(&step);
+            for length in
+                [1.0, 0.4, 0.1].map(|share| share * longest).into_iter().filter(|&length| length > 0.0)
+            {
+                let moved = self.try_step(&step, length).map_err(Halt::from);
+                if tolerate(moved.and_then(|()| self.converge(method, tolerance, false)))?
+                    && self.deviation() < (1.0 - 0.01 * length) * deviation
+                {
+                    continue 'steps;
+                }
+                self.return_to(anchor);
+            }
+            break;
+        }
+        self.return_to(anchor);
+        Ok(false)
+    }
+
+    /// Searches one parameter's range for its target, and moves `anchor` there. If there is no such value, moves it
+    /// to the closest and returns that.
+    fn search(
+        &mut self,
+        method: &dyn Method,
+        spec: &Tear,
+        anchor: &mut Point,
+    ) -> Result<Option<Sample>, Halt> {
+        let ([lower, upper], start) = (spec.link.spec.unwrap_or_default(), anchor.guess[spec.places.start]);
+        let grid = (0..SEARCH_PARTS)
+            .map(|part| lower + (upper - lower) * part as f64 / SEARCH_PARTS as f64)
+            .chain([upper]);
+        let mut values: Vec<_> = grid.chain([start]).collect();
+        values.sort_by(|a, b| (a - start).abs().total_cmp(&(b - start).abs()));
+        // Outwards from the start, so that the nearest solution is found. Each side keeps its last sample.
+        let (mut last, mut closest): ([Option<Sample>; 2], Option<Sample>) = ([None; 2], None);
+        let mut refusal = None;
+        for value in values {
+            let sample = match self.sample(method, spec, value, anchor) {
+                Ok(sample) => sample,
+                Err(halt @ (Halt::Failed(_) | Halt::Refused(_))) => {
+                    refusal.get_or_insert(halt);
+                    continue;
+                }
+                Err(halt) => return Err(halt),
+            };
+            let side = usize::from(value > start);
+            if let Some(other) = last[side].or(last[1 - side]).filter(|other| other.1 * sample.1 <= 0.0) {
+                return self.close_in(method, spec, [other, sample], anchor).map(|()| None);
+            }
+            last[1 - side].get_or_insert(sample);
+            last[side] = Some(sample);
+            closest = closest.filter(|best| best.1.abs() < sample.1.abs()).or(Some(sample));
+        }
+        match (closest, refusal) {
+            (Some((value, _)), _) => self.sample(method, spec, value, anchor).map(Some),
+            (None, refusal) => {
+                Err(refusal.unwrap_or_else(|| Halt::Failed("no value could be computed".into())))
+            }
+        }
+    }
+
+    /// Narrows a bracket by the Illinois method (Dowell and Jarratt, BIT 11, 1971), with a bisection now and then.
+    fn close_in(
+        &mut self,
+        method: &dyn Method,
+        spec: &Tear,
+        bracket: [Sample; 2],
+        anchor: &mut Point,
+    ) -> Result<(), Halt> {
+        let [mut old, mut new] = bracket;
+        for step in 1..=MOST_STEPS {
+            if new.1 == 0.0 || (new.0 - old.0).abs() <= 0.1 * self.tolerance * self.scales[spec.places.start]
+            {
+                break;
+            }
+            let share = if step % 4 == 0 { 0.5 } else { new.1 / (new.1 - old.1) };
+            let sample = self.sample(method, spec, new.0 + share * (old.0 - new.0), anchor)?;
+            old = if sample.1 * new.1 < 0.0 { new } else { (old.0, 0.5 * old.1) };
+            new = sample;
+        }
+        Ok(())
+    }
+
+    /// Converges the recycle with one parameter at `value`, and moves `anchor` there if that succeeds.
+    fn sample(
+        &mut self,
+        method: &dyn Method,
+        spec: &Tear,
+        value: f64,
+        anchor: &mut Point,
+    ) -> Result<Sample, Halt> {
+        self.count_iteration()?;
+        self.point.copy(anchor);
+        self.point.guess[spec.places.start] = value;
+        self.job.first_pass(self.structure, &mut self.point)?;
+        self.converge(method, self.job.run.solver.tolerance, false)?;
+        anchor.copy(&self.point);
+        Ok((value, self.point.image[spec.places.start]))
+    }
+
+    fn return_to(&mut self, anchor: &Point) {
+        self.point.copy(anchor);
+        self.specs_move = true;
+        self.accept();
+    }
+
+    /// How far the results are from their targets together, each relative to its target.
+    fn deviation(&self) -> f64 {
+        let relative = |spec: &Tear| {
+            let [lower, upper] = spec.link.spec.unwrap_or_default();
+            self.point.image[spec.places.start] * spec.spec_gain / (upper - lower)
+        };
+        self.structure.specs().map(relative).fold(0.0, f64::hypot)
+    }
+
+    fn out_of_reach(&self, spec: &Tear, (varied, deviation): Sample) -> Error {
+        let (node, target) =
+            (self.job.node(spec.from), self.point.states[spec.from].read().parameters().values()[0]);
+        let definition = self.job.flowsheet.specs().iter().find(|(name, _)| name == node.name());
+        let paths = definition.map(|(_, spec)| [spec.vary.clone(), spec.target.clone()]).unwrap_or_default();
+        let quantities = [spec.other(0), node.block().parameters().quantity_at(0)];
+        Error::OutOfReach {
+            spec: node.name().into(),
+            paths: Box::new(paths),
+            dimensions: quantities
+                .map(|quantity| quantity.map(|quantity| quantity.dimension()).unwrap_or_default()),
+            target,
+            closest: target + deviation,
+            varied,
+            at_bound: spec.link.spec.is_some_and(|bounds| bounds.contains(&varied)),
+        }
+    }
+}
+
+/// Whether something succeeded that may fail without ending the attempt.
+fn tolerate(outcome: Result<(), Halt>) -> Result<bool, Halt> {
+    match outcome {
+        Ok(()) => Ok(true),
+        Err(Halt::Failed(_) | Halt::Refused(_)) => Ok(false),
+        Err(halt) => Err(halt),
+    }
+}

@@ -1,0 +1,165 @@
+//! A solved flowsheet.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use unit_ops::{State, Stream};
+
+use crate::jacobian::Factors;
+use crate::{Error, Flowsheet, Jacobian, Measurement, Node, Role};
+
+/// The steady state of a flowsheet. Every recycle in it has converged, and every unit is verified. Cheap to clone.
+#[derive(Debug, Clone)]
+pub struct Solution {
+    pub(crate) flowsheet: Flowsheet,
+    /// Solutions share the sections that a change did not reach.
+    pub(crate) sections: Vec<Arc<Solved>>,
+    pub(crate) stats: Stats,
+}
+
+/// The solution of one section.
+#[derive(Debug)]
+pub(crate) struct Solved {
+    pub(crate) states: Vec<State>,
+    pub(crate) recycle: Option<Box<Converged>>,
+}
+
+/// What the iteration on a recycle leaves for reports and for the next solve.
+#[derive(Debug)]
+pub(crate) struct Converged {
+    pub(crate) tears: Vec<f64>,
+    pub(crate) factors: Option<Arc<Factors>>,
+    pub(crate) tolerance: f64,
+    pub(crate) method: &'static str,
+    pub(crate) jacobian: Option<Jacobian>,
+    pub(crate) history: Vec<f64>,
+    pub(crate) pressure_sources: Vec<Option<(usize, usize)>>,
+}
+
+/// The work that a solve took.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The iterations of all recycles together.
+    pub iterations: usize,
+    /// The Jacobians of all recycles together.
+    pub jacobians: usize,
+    /// Every computation of a unit, perturbed and derivative ones included.
+    pub unit_evaluations: usize,
+    /// The time (s). That of a solve from nothing includes finding the partitions and tears.
+    pub seconds: f64,
+}
+
+/// The sum of two amounts of work.
+impl std::ops::Add for Stats {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            iterations: self.iterations + other.iterations,
+            jacobians: self.jacobians + other.jacobians,
+            unit_evaluations: self.unit_evaluations + other.unit_evaluations,
+            seconds: self.seconds + other.seconds,
+        }
+    }
+}
+
+/// How one recycle converged.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Convergence<'a> {
+    /// The torn streams and the design specifications.
+    pub tears: Vec<&'a str>,
+    /// The method that succeeded.
+    pub method: &'a str,
+    /// How derivatives were found, if any were.
+    pub jacobian: Option<Jacobian>,
+    /// The largest relative residual at each iteration.
+    pub history: &'a [f64],
+}
+
+impl Solution {
+    /// The flowsheet, with the parameter values that it was solved for.
+    pub fn flowsheet(&self) -> &Flowsheet {
+        &self.flowsheet
+    }
+
+    /// The work that the solve took.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+
+    /// The SI value at a path, such as `drum.duty` or `top.mole_fractions.propane`.
+    ///
+    /// # Errors
+    /// There is no such quantity, or it is an intensive one of an empty stream.
+    pub fn get(&self, path: &str) -> Result<f64, Error> {
+        self.read(&self.flowsheet.measurement(path)?)
+    }
+
+    /// The SI value of a measurement.
+    ///
+    /// # Errors
+    /// The handle is another flowsheet's, or it reads an intensive quantity of an empty stream.
+    pub fn read(&self, measurement: &Measurement) -> Result<f64, Error> {
+        self.flowsheet.network.check_handle(&measurement.network, &measurement.quantity)?;
+        let value = measurement.read(self.state(measurement.node));
+        value.ok_or_else(|| Error::path(measurement.quantity.name(), "the stream is empty"))
+    }
+
+    /// A stream by name.
+    pub fn stream(&self, name: &str) -> Option<&Stream> {
+        self.flowsheet.network.streams.get(name).map(|outlet| &self.state(outlet.node).outlets()[outlet.port])
+    }
+
+    /// Every stream with its name, in the order of the feeds and units that make them.
+    pub fn streams(&self) -> impl Iterator<Item = (&str, &Stream)> {
+        self.nodes().flat_map(|(node, state)| node.outlets().iter().map(String::as_str).zip(state.outlets()))
+    }
+
+    /// The inlets, parameters, outlets and results of a unit by name.
+    pub fn unit(&self, name: &str) -> Option<&State> {
+        self.flowsheet.network.units.get(name).map(|&node| self.state(node))
+    }
+
+    /// Every feed, unit and instrument with its state, in the order of [`Flowsheet::nodes`].
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = (&Node, &State)> {
+        self.flowsheet.nodes().iter().enumerate().map(|(index, node)| (node, self.state(index)))
+    }
+
+    /// How each recycle converged, in the order of [`Flowsheet::partitions`].
+    pub fn convergence(&self) -> impl Iterator<Item = Convergence<'_>> {
+        self.flowsheet.plan.sections.iter().zip(&self.sections).filter_map(|(section, solved)| {
+            let (structure, Converged { method, jacobian, history, .. }) =
+                section.recycle.as_ref().zip(solved.recycle.as_deref())?;
+            let tears = structure.tears.iter().map(|tear| tear.name.as_str()).collect();
+            Some(Convergence { tears, method, jacobian: *jacobian, history })
+        })
+    }
+
+    /// What is doubtful about the mixtures, the streams' states and the units, each said once.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut all = Vec::new();
+        for (node, state) in self.nodes().filter(|(node, _)| matches!(node.role(), Role::Feed | Role::Unit)) {
+            for stream in state.outlets().iter().filter(|stream| !stream.is_empty()) {
+                let of_mixture = stream
+                    .medium()
+                    .mixture()
+                    .into_iter()
+                    .flat_map(|mixture| mixture.warnings().iter().cloned());
+                let of_state =
+                    stream.equilibrium().into_iter().flat_map(|equilibrium| equilibrium.warnings());
+                all.extend(of_mixture.chain(of_state).map(|warning| warning.to_string()));
+            }
+            all.extend(state.warnings().iter().map(|warning| format!("{}: {warning}", node.subject())));
+        }
+        let mut seen = HashSet::new();
+        all.retain(|warning| seen.insert(warning.clone()));
+        all
+    }
+
+    pub(crate) fn state(&self, node: usize) -> &State {
+        let (section, slot) = self.flowsheet.plan.places[node];
+        &self.sections[section].states[slot]
+    }
+}

@@ -1,0 +1,23 @@
+//! The strategy by which a flowsheet is solved.
+
+use crate::{Error, Flowsheet, Solution};
+
+/// Finds the steady state of a flowsheet.
+pub trait Solver: Send + Sync {
+    /// Solves a flowsheet, starting from an earlier solution if one is given.
+    ///
+    /// The earlier solution may be that of a flowsheet with other parameters, or of another one altogether: streams
+    /// are then matched by name.
+    ///
+    /// # Errors
+    /// A unit fails or is infeasible, a recycle does not converge, or a design specification is out of reach.
+    fn solve_from(&self, flowsheet: &Flowsheet, start: Option<&Solution>) -> Result<Solution, Error>;
+
+    /// Solves a flowsheet from nothing but its feeds and any guesses.
+    ///
+    /// # Errors
+    /// As for [`solve_from`](Self::solve_from).
+    fn solve(&self, flowsheet: &Flowsheet) -> Result<Solution, Error> {
+        self.solve_from(flowsheet, None)
+    }
+}
