@@ -1,5 +1,6 @@
 //! The built-in units. They use only what a user's own unit can.
 
+mod column;
 mod component_separator;
 mod compressor;
 mod conditions;
@@ -15,6 +16,7 @@ mod signals;
 mod splitter;
 mod valve;
 
+pub use column::{Column, Condenser};
 pub use component_separator::ComponentSeparator;
 pub use compressor::{Compressor, Expander};
 pub use conversion_reactor::ConversionReactor;

@@ -1,0 +1,257 @@
+//! The rigorous column, as a user configures it.
+
+use std::sync::Arc;
+
+use thermo_core::PhaseKind;
+
+use super::cascade::Cascade;
+use super::mesh::{BOTTOM, TOP};
+use crate::{Differentiable, Error, Io, Setup, Unit};
+
+/// What stage 1 of a column is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Condenser {
+    /// Condenses everything. The distillate is liquid at its bubble point.
+    #[default]
+    Total,
+    /// Condenses the reflux. The distillate is vapor at its dew point.
+    Partial,
+    /// Stage 1 is a tray, and its vapor is the distillate.
+    None,
+}
+
+/// A product that is taken from a stage on the way.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct SideDraw {
+    pub(super) stage: usize,
+    pub(super) phase: PhaseKind,
+    pub(super) flow: f64,
+}
+
+/// A distillation column, absorber or stripper of equilibrium stages, solved rigorously with no guess.
+///
+/// Stages count from 1 at the top, and the condenser and the reboiler are among them. The inlets are the `feeds`. The
+/// outlets are the `distillate`, the `bottoms` and then the `side_draws`. The condenser and the reboiler each need one
+/// specification, of any kind.
+///
+/// The results are `condenser_duty`, `reflux_ratio`, `reboiler_duty` and `boilup_ratio`, and these profiles, labeled
+/// by stage: `temperatures`, `pressures`, `liquid_flows`, `vapor_flows`, and for each component
+/// `liquid_mole_fractions.NAME` and `vapor_mole_fractions.NAME`. A stage's flows do not count its side draws.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Column, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["benzene", "toluene"])?;
+/// let feed = Stream::new(&mixture, &[40.0, 60.0], Spec::Pvf(1e5, 0.0))?;
+/// let column = Column::new(20)
+///     .feed(10)
+///     .pressure(1e5)
+///     .distillate_purity("benzene", 0.99)
+///     .bottoms_purity("toluene", 0.99);
+/// let block = Block::new(column, &mixture, &["feed"], &["benzene", "toluene"])?;
+/// let state = block.run(&[&feed])?;
+///
+/// let result = |name| state.results()[block.results().find(name).unwrap()];
+/// assert!((1.5..2.5).contains(&result("reflux_ratio")));
+/// assert!(result("temperatures.1") < result("temperatures.20"));
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Column {
+    pub(super) stages: usize,
+    pub(super) condenser: Condenser,
+    pub(super) reboiler: bool,
+    pub(super) feeds: Vec<usize>,
+    pub(super) side_draws: Vec<SideDraw>,
+    pub(super) pressure: Option<f64>,
+    pub(super) pressure_drop: Option<f64>,
+    pub(super) stage_pressures: Vec<(usize, f64)>,
+    pub(super) efficiency: Option<f64>,
+    pub(super) stage_efficiencies: Vec<(usize, f64)>,
+    pub(super) stage_duties: Vec<(usize, f64)>,
+    pub(super) stage_temperatures: Vec<(usize, f64)>,
+    pub(super) reflux_flow: Option<f64>,
+    /// The specifications at the top and at the bottom.
+    pub(super) ends: [End; 2],
+    cascade: Option<Arc<Cascade>>,
+}
+
+/// What is specified at one end of a column.
+#[derive(Debug, Clone, Default)]
+pub(super) struct End {
+    pub(super) ratio: Option<f64>,
+    pub(super) flow: Option<f64>,
+    pub(super) duty: Option<f64>,
+    pub(super) purities: Vec<(String, f64)>,
+    pub(super) recoveries: Vec<(String, f64)>,
+}
+
+impl Column {
+    /// A column with this many stages, a total condenser and a reboiler among them.
+    pub fn new(stages: usize) -> Self {
+        Self { stages, reboiler: true, ..Self::default() }
+    }
+
+    /// A column of trays alone, which needs no specification: an absorber, or a stripper with a stripping gas.
+    pub fn absorber(stages: usize) -> Self {
+        Self::new(stages).condenser(Condenser::None).reboiler(false)
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
+        change(&mut self);
+        self
+    }
+
+    /// Says what stage 1 is.
+    #[must_use]
+    pub fn condenser(self, condenser: Condenser) -> Self {
+        Self { condenser, ..self }
+    }
+
+    /// Says whether the last stage is a reboiler or a tray.
+    #[must_use]
+    pub fn reboiler(self, reboiler: bool) -> Self {
+        Self { reboiler, ..self }
+    }
+
+    /// Adds an inlet. It enters its `stage` whole, with its own enthalpy.
+    #[must_use]
+    pub fn feed(self, stage: usize) -> Self {
+        self.with(|column| column.feeds.push(stage))
+    }
+
+    /// Adds an outlet that takes `flow` (mol/s) of a stage's liquid or vapor.
+    #[must_use]
+    pub fn side_draw(self, stage: usize, phase: PhaseKind, flow: f64) -> Self {
+        self.with(|column| column.side_draws.push(SideDraw { stage, phase, flow }))
+    }
+
+    /// Sets the pressure (Pa) of stage 1, and of the others unless more is said.
+    #[must_use]
+    pub fn pressure(self, pressure: f64) -> Self {
+        Self { pressure: Some(pressure), ..self }
+    }
+
+    /// Sets the pressure drop (Pa) from the last stage to the first, which is spread evenly.
+    #[must_use]
+    pub fn pressure_drop(self, pressure_drop: f64) -> Self {
+        Self { pressure_drop: Some(pressure_drop), ..self }
+    }
+
+    /// Sets the pressure (Pa) of a later stage. The profile is linear between the stages that have one, and level
+    /// below the last of them.
+    #[must_use]
+    pub fn stage_pressure(self, stage: usize, pressure: f64) -> Self {
+        self.with(|column| column.stage_pressures.push((stage, pressure)))
+    }
+
+    /// Sets the Murphree vapor efficiency of the trays. The condenser and the last stage reach equilibrium.
+    #[must_use]
+    pub fn efficiency(self, efficiency: f64) -> Self {
+        Self { efficiency: Some(efficiency), ..self }
+    }
+
+    /// Sets the Murphree vapor efficiency of one tray.
+    #[must_use]
+    pub fn stage_efficiency(self, stage: usize, efficiency: f64) -> Self {
+        self.with(|column| column.stage_efficiencies.push((stage, efficiency)))
+    }
+
+    /// Heats a tray by `duty` (W), or cools it if that is negative.
+    #[must_use]
+    pub fn stage_duty(self, stage: usize, duty: f64) -> Self {
+        self.with(|column| column.stage_duties.push((stage, duty)))
+    }
+
+    /// Specifies the reflux over the distillate, both molar.
+    #[must_use]
+    pub fn reflux_ratio(self, ratio: f64) -> Self {
+        self.with(|column| column.ends[TOP].ratio = Some(ratio))
+    }
+
+    /// Specifies the boil-up over the bottoms, both molar.
+    #[must_use]
+    pub fn boilup_ratio(self, ratio: f64) -> Self {
+        self.with(|column| column.ends[BOTTOM].ratio = Some(ratio))
+    }
+
+    /// Specifies the reflux (mol/s).
+    #[must_use]
+    pub fn reflux_flow(self, flow: f64) -> Self {
+        Self { reflux_flow: Some(flow), ..self }
+    }
+
+    /// Specifies the distillate (mol/s).
+    #[must_use]
+    pub fn distillate_flow(self, flow: f64) -> Self {
+        self.with(|column| column.ends[TOP].flow = Some(flow))
+    }
+
+    /// Specifies the bottoms (mol/s).
+    #[must_use]
+    pub fn bottoms_flow(self, flow: f64) -> Self {
+        self.with(|column| column.ends[BOTTOM].flow = Some(flow))
+    }
+
+    /// Specifies the condenser's duty (W), which is negative.
+    #[must_use]
+    pub fn condenser_duty(self, duty: f64) -> Self {
+        self.with(|column| column.ends[TOP].duty = Some(duty))
+    }
+
+    /// Specifies the reboiler's duty (W).
+    #[must_use]
+    pub fn reboiler_duty(self, duty: f64) -> Self {
+        self.with(|column| column.ends[BOTTOM].duty = Some(duty))
+    }
+
+    /// Specifies the temperature (K) of a stage.
+    #[must_use]
+    pub fn stage_temperature(self, stage: usize, temperature: f64) -> Self {
+        self.with(|column| column.stage_temperatures.push((stage, temperature)))
+    }
+
+    /// Specifies the mole fraction of a component in the distillate.
+    #[must_use]
+    pub fn distillate_purity(self, component: impl Into<String>, fraction: f64) -> Self {
+        self.with(|column| column.ends[TOP].purities.push((component.into(), fraction)))
+    }
+
+    /// Specifies the mole fraction of a component in the bottoms.
+    #[must_use]
+    pub fn bottoms_purity(self, component: impl Into<String>, fraction: f64) -> Self {
+        self.with(|column| column.ends[BOTTOM].purities.push((component.into(), fraction)))
+    }
+
+    /// Specifies the share of a component in all feeds that leaves with the distillate.
+    #[must_use]
+    pub fn distillate_recovery(self, component: impl Into<String>, share: f64) -> Self {
+        self.with(|column| column.ends[TOP].recoveries.push((component.into(), share)))
+    }
+
+    /// Specifies the share of a component in all feeds that leaves with the bottoms.
+    #[must_use]
+    pub fn bottoms_recovery(self, component: impl Into<String>, share: f64) -> Self {
+        self.with(|column| column.ends[BOTTOM].recoveries.push((component.into(), share)))
+    }
+}
+
+impl Unit for Column {
+    fn setup(&mut self, setup: &mut Setup<'_>) {
+        self.cascade = self.wire(setup).and_then(|mesh| Cascade::new(mesh, setup)).map(Arc::new);
+    }
+
+    fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        Cascade::of(self.cascade.as_deref())?.compute(io)
+    }
+
+    fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        Cascade::of(self.cascade.as_deref())?.verify(io)
+    }
+
+    fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self.cascade.as_deref()?)
+    }
+}

@@ -1,0 +1,220 @@
+//! Newton's method on all equations at once (Naphtali and Sandholm, AIChE J. 17, 1971).
+//!
+//! Each unknown's step is limited on its own, and there is no line search: when a composition front has to move,
+//! the residuals are smaller at the start than anywhere on the way.
+
+use dae_integrate::LinearSolver;
+use thermo_core::{Derivatives, PhaseKind};
+
+use super::Solver;
+use crate::Error;
+use crate::library::column::mesh::{LATENT_HEAT, LIQUID, Target, VAPOR};
+
+/// The most that a temperature changes in one step, as a share of itself.
+const TEMPERATURE_STEP: f64 = 0.05;
+/// The largest factor by which a flow changes in one step.
+const FLOW_STEP: f64 = 4.0;
+/// The most that a mole fraction grows in one step.
+const FRACTION_STEP: f64 = 0.5;
+/// A component that is present stays above this mole fraction until the traces are solved for.
+const SMALLEST_FRACTION: f64 = 1e-100;
+/// Old factors serve while each step is this much smaller than the last.
+const CONTRACTION: f64 = 0.15;
+/// Scaled residuals below this are rounding errors, or soon will be.
+const ROUNDING: f64 = 1e-12;
+
+/// After a very sharp split the Jacobian is singular to rounding: the composition front may stand anywhere. This much
+/// inertia, and less as the residuals fall, keeps it from wandering.
+const INERTIA: f64 = 1e-8;
+/// The inertia that holds such a front still.
+const HOLDING_INERTIA: f64 = 1e-5;
+
+/// When to stop.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Limits {
+    /// The size of the last step.
+    pub(super) tolerance: f64,
+    /// The mole fraction below which a change is measured absolutely.
+    pub(super) trace: f64,
+    pub(super) factorizations: usize,
+    /// Whether to go on when the steps grow.
+    pub(super) persistent: bool,
+}
+
+impl Limits {
+    /// For a solution, from a start that should be near.
+    pub(super) const FINAL: Self =
+        Self { tolerance: 1e-11, trace: 1e-7, factorizations: 8, persistent: false };
+    /// For a point on the way.
+    pub(super) const ROUGH: Self =
+        Self { tolerance: 1e-3, trace: 1e-2, factorizations: 4, persistent: false };
+}
+
+impl Solver<'_> {
+    /// Iterates from the current values. `reuse` says that the factors at hand are worth a try.
+    pub(super) fn newton(&mut self, targets: &[Target], limits: Limits, reuse: bool) -> Result<(), Error> {
+        let (mut first, mut reuse) = (self.factorizations, reuse);
+        let (mut last_size, mut last_fresh, mut rounded) = (f64::INFINITY, f64::INFINITY, 0);
+        loop {
+            let derivatives = if reuse { Derivatives::None } else { Derivatives::All };
+            let residual = self.residuals(targets, derivatives)?;
+            let mut size = if reuse { self.correction(limits.trace) } else { f64::NAN };
+            let contracts = size < (CONTRACTION * last_size).min(1.0);
+            // After a very sharp split, rounding alone moves the composition front, and the steps never get small.
+            rounded = if residual < ROUNDING { rounded + 1 } else { 0 };
+            if (rounded > 1 && !contracts) || (rounded > 0 && size > 1e-6) {
+                return Ok(());
+            }
+            if !contracts {
+                if self.factorizations - first >= limits.factorizations {
+                    return Err(self.stalled());
+                }
+                if reuse {
+                    self.evaluate(Derivatives::All)?;
+                }
+                self.factor(targets, (1e-2 * residual).min(INERTIA))?;
+                size = self.correction(limits.trace);
+                if rounded > 0 && size > 1e-6 {
+                    return Ok(());
+                }
+                if residual < 1e-6 && size > 1e4 * residual.max(1e-9) && self.scratch.accumulation.is_empty()
+                {
+                    if self.settle(targets, residual)? {
+                        return Ok(());
+                    }
+                    // The front really is in the wrong place.
+                    self.residuals(targets, Derivatives::All)?;
+                    self.factor(targets, 0.0)?;
+                    (size, last_fresh) = (self.correction(limits.trace), f64::INFINITY);
+                    first += 2;
+                }
+                if !size.is_finite() || (!limits.persistent && size > 2.0 * last_fresh) {
+                    return Err(self.stalled());
+                }
+                last_fresh = size;
+            }
+            self.advance();
+            if size < limits.tolerance {
+                return Ok(());
+            }
+            (last_size, reuse) = (size, size < 1.0);
+        }
+    }
+
+    /// Tries to bring the residuals down to rounding errors while the slowest changes are held back.
+    fn settle(&mut self, targets: &[Target], mut residual: f64) -> Result<bool, Error> {
+        self.factor(targets, HOLDING_INERTIA)?;
+        while residual >= ROUNDING {
+            self.correction(1.0);
+            self.advance();
+            let last = std::mem::replace(&mut residual, self.residuals(targets, Derivatives::None)?);
+            if residual > 0.5 * last {
+                break;
+            }
+        }
+        Ok(residual < ROUNDING)
+    }
+
+    pub(super) fn evaluate(&mut self, derivatives: Derivatives) -> Result<(), Error> {
+        (0..self.mesh.stages).try_for_each(|stage| self.evaluate_stage(stage, derivatives))
+    }
+
+    /// Evaluates a stage. If it is too cold to have a vapor or too hot to have a liquid, that is put right first.
+    pub(super) fn evaluate_stage(&mut self, stage: usize, derivatives: Derivatives) -> Result<(), Error> {
+        let (mesh, mut nudge, mut last) = (self.mesh, 0.01, None);
+        for _ in 0..if mesh.rising == PhaseKind::Vapor { 16 } else { 1 } {
+            let missing =
+                self.scratch.properties.evaluate(mesh, self.values, stage, derivatives, self.thermo)?;
+            let Some(phase) = missing else { return Ok(()) };
+            nudge *= if last.replace(phase).is_some_and(|last| last != phase) { 0.3 } else { 1.3 };
+            self.values[mesh.temperature(stage)] *=
+                if phase == VAPOR { 1.0 + nudge } else { 1.0 / (1.0 + nudge) };
+        }
+        Err(Error::Failed(format!("stage {} has only one phase", stage + 1)))
+    }
+
+    /// Evaluates the properties and the residuals, and returns the largest scaled one.
+    pub(super) fn residuals(&mut self, targets: &[Target], derivatives: Derivatives) -> Result<f64, Error> {
+        self.evaluate(derivatives)?;
+        let (mesh, values, residuals) = (self.mesh, &self.values[..], &mut self.scratch.residuals);
+        mesh.residuals(values, &self.scratch.properties, targets, residuals);
+        for term in &self.scratch.accumulation {
+            residuals[term.row] -= term.rate * (values[term.place] - term.start);
+        }
+        let residuals = &self.scratch.residuals;
+        let misses =
+            mesh.ends().zip(targets).map(|(row, target)| residuals[row] / mesh.miss_scale(values, target));
+        Ok(largest(misses.chain((0..mesh.stages).map(|stage| self.stage_residual(stage)))))
+    }
+
+    fn stage_residual(&self, stage: usize) -> f64 {
+        let (mesh, residuals) = (self.mesh, &self.scratch.residuals);
+        let throughput = mesh.throughput(self.values, stage);
+        let [balance, equilibrium] =
+            [LIQUID, VAPOR].map(|rows| largest(residuals[mesh.fractions(stage, rows)].iter().copied()));
+        let heat = residuals[mesh.temperature(stage)] / (LATENT_HEAT * throughput);
+        let [x, y] = [LIQUID, VAPOR].map(|phase| residuals[mesh.flow(stage, phase)]);
+        largest([balance / throughput, equilibrium, heat, x, y])
+    }
+
+    fn stalled(&self) -> Error {
+        let worst =
+            (0..self.mesh.stages).max_by(|&a, &b| self.stage_residual(a).total_cmp(&self.stage_residual(b)));
+        Error::Failed(format!("the largest residual is on stage {}", worst.unwrap_or(0) + 1))
+    }
+
+    /// Solves for the step, and returns its relative size. That is NaN if there are no factors.
+    fn correction(&mut self, trace: f64) -> f64 {
+        let (mesh, values, step) = (self.mesh, &self.values[..], &mut self.scratch.step);
+        step.iter_mut().zip(&self.scratch.residuals).for_each(|(step, residual)| *step = -residual);
+        if self.lu.as_mut().is_none_or(|lu| lu.solve(step).is_err()) {
+            return f64::NAN;
+        }
+        largest((0..mesh.stages).map(|stage| {
+            let (first, heat) = (mesh.fractions(stage, LIQUID).start, mesh.temperature(stage));
+            let fractions = largest((first..heat).map(|place| step[place] / values[place].max(trace)));
+            let [liquid, vapor] =
+                [LIQUID, VAPOR].map(|phase| mesh.flow(stage, phase)).map(|place| step[place] / values[place]);
+            largest([fractions, 10.0 * step[heat] / values[heat], liquid, vapor])
+        }))
+    }
+
+    /// Takes as much of the step as keeps every unknown positive and in a range where the step means something.
+    fn advance(&mut self) {
+        let (mesh, values, step) = (self.mesh, &mut self.values[..], &self.scratch.step);
+        for stage in 0..mesh.stages {
+            let heat = mesh.temperature(stage);
+            values[heat] *= 1.0 + (step[heat] / values[heat]).clamp(-TEMPERATURE_STEP, TEMPERATURE_STEP);
+            for phase in [LIQUID, VAPOR] {
+                let (flow, places) = (mesh.flow(stage, phase), mesh.fractions(stage, phase));
+                values[flow] *= (1.0 + step[flow] / values[flow]).clamp(FLOW_STEP.recip(), FLOW_STEP);
+                for (place, &fed) in places.clone().zip(&self.scratch.fed) {
+                    values[place] = if fed > 0.0 { moved(values[place], step[place]) } else { 0.0 };
+                }
+                normalize(&mut values[places]);
+            }
+        }
+        mesh.ends().for_each(|place| values[place] += step[place]);
+    }
+}
+
+/// A mole fraction after its step. One that would lose more than half decays exponentially from there.
+fn moved(fraction: f64, step: f64) -> f64 {
+    let linear = fraction + step.min(FRACTION_STEP);
+    let decayed = || 0.5 * fraction * (1.0 + 2.0 * step / fraction).max(-7.0).exp();
+    if linear >= 0.5 * fraction { linear } else { decayed() }.max(SMALLEST_FRACTION)
+}
+
+/// Makes `amounts` add up to 1, and returns their former sum.
+pub(super) fn normalize(amounts: &mut [f64]) -> f64 {
+    let total: f64 = amounts.iter().sum();
+    amounts.iter_mut().for_each(|amount| *amount /= total);
+    total
+}
+
+/// The largest magnitude, or infinity if one is not a number.
+fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values
+        .into_iter()
+        .fold(0.0, |most, value| if value.is_nan() { f64::INFINITY } else { most.max(value.abs()) })
+}

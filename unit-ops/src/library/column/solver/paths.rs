@@ -1,0 +1,130 @@
+//! Two ways to a solution that is too far for Newton's method.
+
+use thermo_core::Derivatives;
+
+use super::Solver;
+use super::newton::Limits;
+use crate::Error;
+use crate::library::column::mesh::{LIQUID, Target};
+
+/// The factorizations that one path may take.
+const BUDGET: usize = 250;
+/// The shortest step of a continuation, as a share of the way.
+const SHORTEST: f64 = 1e-4;
+
+/// What a stage stores during a step in time: `rate * (values[place] - start)` is missing from the balance `row`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Accumulation {
+    pub(super) row: usize,
+    pub(super) place: usize,
+    pub(super) rate: f64,
+    pub(super) start: f64,
+}
+
+impl Solver<'_> {
+    /// Gives each stage a liquid holdup and lets the column settle, by implicit Euler steps that grow without bound
+    /// (Ketchum, Chem. Eng. Sci. 34, 1979). Time is counted in residence times of a stage.
+    pub(super) fn relax(&mut self, targets: &[Target]) -> Result<(), Error> {
+        let outcome = self.step_in_time(targets);
+        self.scratch.accumulation.clear();
+        outcome
+    }
+
+    fn step_in_time(&mut self, targets: &[Target]) -> Result<(), Error> {
+        let (first, mut start) = (self.factorizations, self.values.clone());
+        let (mut duration, mut started, mut failures) = (1.0_f64, false, 0);
+        loop {
+            let before = self.factorizations;
+            self.hold_up(duration)?;
+            // The first step must also find the flows and temperatures.
+            let limits = match started {
+                true => Limits { tolerance: 1e-3, ..Limits::ROUGH },
+                false => Limits { factorizations: 15, persistent: true, ..Limits::ROUGH },
+            };
+            let outcome = self.newton(targets, limits, false).and_then(|()| self.evaluate(Derivatives::None));
+            match outcome {
+                Ok(()) => {
+                    let change = self.largest_change(&start);
+                    start.copy_from_slice(self.values);
+                    if change < 0.03 && duration > self.mesh.stages as f64 {
+                        self.scratch.accumulation.clear();
+                        if self.newton(targets, Limits { factorizations: 4, ..Limits::FINAL }, false).is_ok()
+                        {
+                            return Ok(());
+                        }
+                        self.values.copy_from_slice(&start);
+                    }
+                    let easy = self.factorizations - before <= 2 || change < 0.03;
+                    duration *= if failures > 0 {
+                        1.5
+                    } else if easy {
+                        6.0
+                    } else {
+                        2.5
+                    };
+                    (started, failures) = (true, 0);
+                }
+                Err(error) => {
+                    (duration, failures) = (0.25 * duration, failures + 1);
+                    if duration < if started { 1e-3 } else { 0.05 } {
+                        return Err(error);
+                    }
+                    self.values.copy_from_slice(&start);
+                }
+            }
+            if self.factorizations - first > BUDGET + 2 * self.mesh.stages {
+                return Err(Error::Failed("it does not settle".into()));
+            }
+        }
+    }
+
+    /// Sets up the accumulation terms of one step from the current values.
+    fn hold_up(&mut self, duration: f64) -> Result<(), Error> {
+        self.evaluate(Derivatives::State)?;
+        let (mesh, scratch) = (self.mesh, &mut *self.scratch);
+        scratch.accumulation.clear();
+        for stage in 0..mesh.stages {
+            let rate = mesh.throughput(self.values, stage) / duration;
+            let enthalpies = &scratch.properties.phase(stage, LIQUID).enthalpy_slopes[2..];
+            for (place, enthalpy) in mesh.fractions(stage, LIQUID).zip(enthalpies) {
+                let material = Accumulation { row: place, place, rate, start: self.values[place] };
+                let heat = Accumulation { row: mesh.temperature(stage), rate: rate * enthalpy, ..material };
+                scratch.accumulation.extend([material, heat]);
+            }
+        }
+        Ok(())
+    }
+
+    /// The most that a liquid mole fraction has changed since `start`.
+    fn largest_change(&self, start: &[f64]) -> f64 {
+        let places = (0..self.mesh.stages).flat_map(|stage| self.mesh.fractions(stage, LIQUID));
+        places.map(|place| (self.values[place] - start[place]).abs()).fold(0.0, f64::max)
+    }
+
+    /// Takes a solved column to `targets` by moving their levels there step by step. If it gets stuck, the values are
+    /// the last solution on the way, and the error is the share of the way that was covered.
+    pub(super) fn steer(&mut self, targets: &[Target]) -> Result<(), f64> {
+        let origins: Vec<_> =
+            targets.iter().map(|target| self.mesh.reached(self.values, target.measure)).collect();
+        let (first, mut solved) = (self.factorizations, self.values.clone());
+        let (mut covered, mut stride, mut failed) = (0.0, 1.0_f64, false);
+        while stride > SHORTEST && self.factorizations - first < BUDGET {
+            let (share, before) = ((covered + stride).min(1.0), self.factorizations);
+            let between =
+                origins.iter().zip(targets).map(|(origin, target)| origin.toward(target.level, share));
+            let between: Vec<_> = between.collect();
+            let outcome = self.newton(&between, Limits { factorizations: 6, ..Limits::ROUGH }, false);
+            if outcome.is_ok() && share < 1.0 && self.evaluate(Derivatives::None).is_ok() {
+                solved.copy_from_slice(self.values);
+                stride *= if failed || self.factorizations - before > 3 { 1.2 } else { 2.5 };
+                (covered, failed) = (share, false);
+            } else if outcome.is_ok() && share == 1.0 && self.finish(targets, true).is_ok() {
+                return Ok(());
+            } else {
+                self.values.copy_from_slice(&solved);
+                (stride, failed) = (0.3 * (share - covered), true);
+            }
+        }
+        Err(covered)
+    }
+}

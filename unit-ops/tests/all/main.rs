@@ -1,0 +1,3 @@
+//! The tests of `unit-ops`.
+
+mod columns;
