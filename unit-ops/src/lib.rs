@@ -9,6 +9,7 @@ mod library;
 mod medium;
 mod port;
 mod probe;
+pub mod registry;
 mod setup;
 mod state;
 mod stream;

@@ -12,7 +12,7 @@ use crate::{Derivatives, Differentiable, Error, Io, Setup, Unit};
 /// reactions' numbers, as in `conversions.1`.
 #[derive(Debug, Clone, Default)]
 pub struct ConversionReactor {
-    reactions: Vec<(Reaction, String, f64)>,
+    pub(crate) reactions: Vec<(Reaction, String, f64)>,
     temperature: Option<f64>,
     duty: Option<f64>,
     pressure_drop: Option<f64>,

@@ -140,7 +140,7 @@ impl Feed {
     }
 
     /// The factor by which a moved `total_flow` scales the flows.
-    fn scale(&self, parameters: &Parameters) -> f64 {
+    pub(crate) fn scale(&self, parameters: &Parameters) -> f64 {
         let (values, n) = (parameters.values(), self.components);
         let sum: f64 = values[..n].iter().sum();
         if parameters.is_moved(n) && sum > 0.0 { values[n] / sum } else { 1.0 }

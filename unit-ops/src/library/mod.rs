@@ -14,7 +14,7 @@ mod pump;
 mod quantities;
 mod reaction;
 mod signals;
-mod splitter;
+pub(crate) mod splitter;
 mod valve;
 
 pub use column::{Column, Condenser};

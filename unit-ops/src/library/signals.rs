@@ -101,12 +101,12 @@ impl Differentiable for Sensor {
 /// state, and is a flowsheet's design specification.
 #[derive(Debug, Clone)]
 pub struct Controller {
-    measured: Dimension,
-    manipulated: Dimension,
+    pub(crate) measured: Dimension,
+    pub(crate) manipulated: Dimension,
     gain: f64,
     setpoint: f64,
     bias: f64,
-    limits: (f64, f64),
+    pub(crate) limits: (f64, f64),
 }
 
 impl Controller {

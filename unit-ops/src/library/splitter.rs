@@ -38,7 +38,7 @@ fn shares(values: &[f64], held: impl Fn(usize) -> bool + Copy) -> impl Iterator<
     })
 }
 
-fn effective(parameters: &Parameters) -> impl Iterator<Item = f64> {
+pub(crate) fn effective(parameters: &Parameters) -> impl Iterator<Item = f64> {
     shares(parameters.values(), |k| parameters.is_moved(k))
 }
 

@@ -1,0 +1,289 @@
+//! The basic units in documents.
+
+use process_quantity::{Dimension, Quantity};
+use serde_json::{Value, json};
+
+use super::{About, Documented, Fields, Saver, dimension_symbol};
+use crate::library::splitter;
+use crate::{
+    ComponentSeparator, Compressor, Controller, ConversionReactor, Expander, Feed, Flash, Heater, Medium,
+    MediumKind, Mixer, Pump, Reaction, Source, Splitter, Stream, Valve,
+};
+
+const EXACT: &[&str] = &["derivatives"];
+
+impl Fields<'_> {
+    /// Passes a value to a unit's builder method, if it is given.
+    pub fn apply<U>(&mut self, unit: U, key: &str, dimension: Dimension, set: impl FnOnce(U, f64) -> U) -> U {
+        match self.optional(key, dimension) {
+            Some(value) => set(unit, value),
+            None => unit,
+        }
+    }
+
+    /// Reads the ports `inlet` and `outlet`.
+    pub(crate) fn inlet_and_outlet(&mut self) {
+        self.inlet("inlet");
+        self.outlet("outlet");
+    }
+
+    /// Reads the `stoichiometry` of a reaction.
+    pub(crate) fn reaction(&mut self) -> Reaction {
+        self.require("stoichiometry", "a table of components, each with its coefficient");
+        Reaction::new(self.named("stoichiometry", Dimension::NONE))
+    }
+}
+
+impl Reaction {
+    /// The `stoichiometry` as a document has it.
+    pub(crate) fn to_value(&self) -> Value {
+        self.stoichiometry().iter().cloned().collect()
+    }
+}
+
+impl Documented for Mixer {
+    const ABOUT: About =
+        About::new("flow/mixer", "Mixes streams adiabatically.").offering(EXACT).costing(1e-7);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlets("inlets");
+        fields.outlet("outlet");
+        fields.apply(Self::new(), "pressure", Dimension::PRESSURE, Self::pressure)
+    }
+}
+
+impl Documented for Splitter {
+    const ABOUT: About = About::new("flow/splitter", "Divides a stream by fractions that sum to 1.")
+        .offering(EXACT)
+        .costing(1e-7);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlet("inlet");
+        let outlets = fields.outlets("outlets");
+        fields.require("fractions", "a list of one fraction per outlet");
+        Self::new(fields.values("fractions", Dimension::NONE).unwrap_or_else(|| vec![f64::NAN; outlets]))
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        let current = saver.current();
+        let is_moved = (0..current.values().len()).any(|index| current.is_moved(index));
+        let fractions: Vec<_> =
+            if is_moved { splitter::effective(current).collect() } else { current.values().into() };
+        saver.ports().set("fractions", fractions);
+    }
+}
+
+impl Documented for Flash {
+    const ABOUT: About = About::new(
+        "separation/flash",
+        "Separates phases in equilibrium, at two of temperature, pressure, duty and vapor fraction.",
+    )
+    .offering(&["derivatives", "vapor-liquid", "three-phase"]);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlet("inlet");
+        fields.outlet("vapor");
+        fields.outlet("liquid");
+        fields.optional_outlet("heavy_liquid");
+        let drum = fields.apply(Self::new(), "temperature", Dimension::TEMPERATURE, Self::temperature);
+        let drum = fields.apply(drum, "pressure", Dimension::PRESSURE, Self::pressure);
+        let drum = fields.apply(drum, "duty", Dimension::POWER, Self::duty);
+        fields.apply(drum, "vapor_fraction", Dimension::NONE, Self::vapor_fraction)
+    }
+}
+
+impl Documented for ComponentSeparator {
+    const ABOUT: About =
+        About::new("separation/component-separator", "Sends given shares of the components to the top.")
+            .offering(EXACT);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlet("inlet");
+        fields.outlet("top");
+        fields.outlet("bottom");
+        fields.require("recoveries", "a table of components, each with its share to the top");
+        Self::new(fields.named("recoveries", Dimension::NONE))
+    }
+}
+
+impl Documented for Heater {
+    const ABOUT: About =
+        About::new("heat/heater", "Heats or cools to one of temperature, duty and vapor fraction.")
+            .offering(EXACT);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlet_and_outlet();
+        let heater = fields.apply(Self::new(), "temperature", Dimension::TEMPERATURE, Self::temperature);
+        let heater = fields.apply(heater, "duty", Dimension::POWER, Self::duty);
+        let heater = fields.apply(heater, "vapor_fraction", Dimension::NONE, Self::vapor_fraction);
+        let heater = fields.apply(heater, "pressure", Dimension::PRESSURE, Self::pressure);
+        fields.apply(heater, "pressure_drop", Dimension::PRESSURE_DIFFERENCE, Self::pressure_drop)
+    }
+}
+
+impl Documented for Valve {
+    const ABOUT: About = About::new("pressure/valve", "Lowers the pressure at constant enthalpy.")
+        .offering(EXACT)
+        .costing(1e-7);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlet_and_outlet();
+        Self::new(fields.required("pressure", Dimension::PRESSURE))
+    }
+}
+
+fn machine<U>(fields: &mut Fields<'_>, new: fn(f64, f64) -> U) -> U {
+    fields.inlet_and_outlet();
+    new(fields.required("pressure", Dimension::PRESSURE), fields.required("efficiency", Dimension::NONE))
+}
+
+impl Documented for Pump {
+    const ABOUT: About = About::new("pressure/pump", "Raises the pressure of a liquid.").offering(EXACT);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        machine(fields, Self::new)
+    }
+}
+
+impl Documented for Compressor {
+    const ABOUT: About =
+        About::new("pressure/compressor", "Compresses with an isentropic efficiency.").offering(EXACT);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        machine(fields, Self::new)
+    }
+}
+
+impl Documented for Expander {
+    const ABOUT: About =
+        About::new("pressure/expander", "Expands with an isentropic efficiency.").offering(EXACT);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        machine(fields, Self::new)
+    }
+}
+
+impl Documented for ConversionReactor {
+    const ABOUT: About = About::new(
+        "reaction/conversion-reactor",
+        "Applies reactions in order, each to a conversion of its key, at a temperature or a duty.",
+    )
+    .offering(EXACT);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlet_and_outlet();
+        let reactions = fields.require("reactions", "a list of tables").list("reactions", |fields| {
+            let reaction = fields.reaction();
+            let key = fields.require("key", "a reactant's name").text("key").unwrap_or_default();
+            (reaction, key, fields.required("conversion", Dimension::NONE))
+        });
+        let add = |reactor: Self, (reaction, key, conversion)| reactor.reaction(reaction, key, conversion);
+        let reactor = reactions.into_iter().fold(Self::new(), add);
+        let reactor = fields.apply(reactor, "temperature", Dimension::TEMPERATURE, Self::temperature);
+        let reactor = fields.apply(reactor, "duty", Dimension::POWER, Self::duty);
+        fields.apply(reactor, "pressure_drop", Dimension::PRESSURE_DIFFERENCE, Self::pressure_drop)
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        let reactions = self.reactions.iter().zip(saver.current().values()).map(|((reaction, key, _), share)| {
+            json!({ "stoichiometry": reaction.to_value(), "key": key, "conversion": share })
+        });
+        saver.ports().set("reactions", Value::from_iter(reactions)).parameters().remove("conversions");
+    }
+}
+
+impl Documented for Controller {
+    const ABOUT: About = About::new("signal/controller", "Gives `bias + gain * (setpoint - measurement)`.")
+        .offering(EXACT)
+        .costing(1e-7);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlet("measurement");
+        fields.outlet("output");
+        let [measured, manipulated] = ["measured", "manipulated"]
+            .map(|key| fields.require(key, "a unit of measure").dimension(key).unwrap_or_default());
+        let controller = Self::new(measured, manipulated, fields.required("gain", manipulated / measured));
+        let controller = fields.apply(controller, "setpoint", measured, Self::setpoint);
+        let controller = fields.apply(controller, "bias", manipulated, Self::bias);
+        controller.between(
+            fields.optional("min", manipulated).unwrap_or(f64::NEG_INFINITY),
+            fields.optional("max", manipulated).unwrap_or(f64::INFINITY),
+        )
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        saver.ports().dimension("measured", self.measured).dimension("manipulated", self.manipulated);
+        // A limit that is infinite is left out.
+        saver.parameters().set("min", self.limits.0).set("max", self.limits.1);
+    }
+}
+
+impl Documented for Feed {
+    const ABOUT: About = About::new(
+        "source/feed",
+        "Material, at a pressure with one more value, or at a temperature with a vapor fraction.",
+    )
+    .offering(EXACT);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.optional_outlet("outlet");
+        let feed = fields.apply(Self::new(), "temperature", Dimension::TEMPERATURE, Self::temperature);
+        let feed = fields.apply(feed, "pressure", Dimension::PRESSURE, Self::pressure);
+        let feed = fields.apply(feed, "enthalpy", Dimension::MOLAR_ENERGY, Self::enthalpy);
+        let feed = fields.apply(feed, "entropy", Dimension::MOLAR_ENTROPY, Self::entropy);
+        let feed = fields.apply(feed, "vapor_fraction", Dimension::NONE, Self::vapor_fraction);
+        fields.require("flows", "a table of components, each with a molar or mass flow");
+        let feed = feed.flows(fields.flows("flows"));
+        let medium = fields.own_medium().cloned();
+        let attributes = medium.iter().flat_map(|medium| {
+            medium.layout().iter().filter(|(_, places)| places.start >= medium.first_attribute())
+        });
+        feed.attributes(attributes.flat_map(|(quantity, _)| read_entries(fields, quantity)))
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        let (names, current) = (saver.block().mixture().names(), saver.current());
+        let flows = names.iter().zip(current.values().iter().map(|flow| flow * self.scale(current)));
+        saver.ports().parameters().remove("flows").remove("total_flow");
+        saver.named("flows", flows.filter(|&(_, flow)| flow != 0.0));
+    }
+}
+
+/// The values that are given for a scalar or for the entries of a vector, by their full names.
+fn read_entries(fields: &mut Fields<'_>, quantity: &Quantity) -> Vec<(String, f64)> {
+    let (name, dimension) = (quantity.name(), quantity.dimension());
+    if quantity.labels().is_none() {
+        return Vec::from_iter(fields.optional(name, dimension).map(|value| (name.into(), value)));
+    }
+    fields
+        .named(name, dimension)
+        .into_iter()
+        .map(|(label, value)| (format!("{name}.{label}"), value))
+        .collect()
+}
+
+impl Documented for Source {
+    const ABOUT: About = About::new("source/source", "A constant `power`, or a signal's `value`.")
+        .offering(EXACT)
+        .costing(1e-7);
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.optional_outlet("outlet");
+        let (power, dimension) = (fields.optional("power", Dimension::POWER), fields.dimension("measures"));
+        let dimension = dimension.or_else(|| fields.reading("value")?.dimension()).unwrap_or_default();
+        let value = fields.optional("value", dimension);
+        if power.is_some() == value.is_some() {
+            fields.problem("", "a source needs one of `power` and `value`");
+        }
+        let mut stream =
+            Stream::empty(&if power.is_some() { Medium::energy() } else { Medium::signal(dimension) });
+        stream.values_mut()[0] = power.or(value).unwrap_or(f64::NAN);
+        Self::new(stream)
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        let medium = saver.block().outlets()[0].medium();
+        let signal = medium.layout().quantity_at(0).filter(|_| medium.kind() == MediumKind::Information);
+        saver.ports().parameters().set("measures", signal.map(|signal| dimension_symbol(signal.dimension())));
+    }
+}

@@ -1,0 +1,411 @@
+//! Reading one table of a document.
+
+use std::fmt;
+use std::sync::Arc;
+
+use process_quantity::{Dimension, Reading, closest_name, did_you_mean};
+use serde_json::{Map, Value};
+
+use super::spelling::{canonical, tidy};
+use super::values;
+use crate::{Medium, Problem};
+
+/// Past this many mistakes a file is not a document, and finding more only takes time.
+const MOST_PROBLEMS: usize = 1000;
+
+/// One table of a document, read key by key.
+///
+/// No call fails. A wrong or missing value is recorded as a mistake under its key path, and a placeholder is returned
+/// (NaN for a number), so that every mistake is found in one reading. A key that nobody asked for is a mistake too.
+/// Keys match in any letter case, with `-` or a space for `_`, and with `vapour` for `vapor`.
+///
+/// Ask for every key on every path through the reader: a reading of no table at all is what lists a type's keys.
+pub struct Fields<'a> {
+    /// `None` while describing.
+    table: Option<&'a Map<String, Value>>,
+    path: String,
+    asked: Vec<String>,
+    /// Required keys that are absent. One that is merely misspelt is not reported twice.
+    missing: Vec<(String, String)>,
+    shared: &'a mut Shared,
+}
+
+#[derive(Default)]
+struct Shared {
+    problems: Vec<Problem>,
+    keys: Vec<Key>,
+    streams: [Vec<String>; 2],
+    media: Arc<[(String, Medium)]>,
+    own_medium: Option<Medium>,
+}
+
+/// One key that a reader asks for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Key {
+    /// The key, after those of the tables around it: `reactions.conversion`.
+    pub path: String,
+    /// What it takes, in words: "a temperature".
+    pub takes: String,
+    /// Whether it must be given.
+    pub required: bool,
+}
+
+impl<'a> Fields<'a> {
+    /// Reads a table, and returns the result with every mistake.
+    pub fn read<T>(table: &Map<String, Value>, read: impl FnOnce(&mut Fields<'_>) -> T) -> (T, Vec<Problem>) {
+        let mut shared = Shared::default();
+        (Fields::visit(Some(table), String::new(), &mut shared, read), shared.problems)
+    }
+
+    /// The keys that a reader asks for.
+    pub fn describe(read: impl FnOnce(&mut Fields<'_>)) -> Vec<Key> {
+        let mut shared = Shared::default();
+        Fields::visit(None, String::new(), &mut shared, read);
+        shared.keys
+    }
+
+    /// The name of the stream at the next inlet. Call the port methods in the order of the unit's ports.
+    pub fn inlet(&mut self, key: &str) {
+        self.require(key, "the name of an inlet stream");
+        self.port(0, key);
+    }
+
+    /// As [`inlet`](Self::inlet), for a port that may be left out. Returns whether it is there.
+    pub fn optional_inlet(&mut self, key: &str) -> bool {
+        self.has(key, "the name of an inlet stream") && self.port(0, key)
+    }
+
+    /// The names of the streams at the next inlets. Returns their number.
+    pub fn inlets(&mut self, key: &str) -> usize {
+        self.require(key, "a list of inlet streams");
+        self.ports(0, key)
+    }
+
+    /// The name of the stream at the next outlet.
+    pub fn outlet(&mut self, key: &str) {
+        self.require(key, "the name of an outlet stream");
+        self.port(1, key);
+    }
+
+    /// As [`outlet`](Self::outlet), for a port that may be left out. Returns whether it is there.
+    pub fn optional_outlet(&mut self, key: &str) -> bool {
+        self.has(key, "the name of an outlet stream") && self.port(1, key)
+    }
+
+    /// The names of the streams at the next outlets. Returns their number.
+    pub fn outlets(&mut self, key: &str) -> usize {
+        self.require(key, "a list of outlet streams");
+        self.ports(1, key)
+    }
+
+    /// A value in SI, typed as a bare SI number or with its unit of measure.
+    pub fn optional(&mut self, key: &str, dimension: Dimension) -> Option<f64> {
+        self.one(key, dimension, f64::NAN, |value| values::number(value, dimension))
+    }
+
+    /// As [`optional`](Self::optional), for a value that must be given.
+    pub fn required(&mut self, key: &str, dimension: Dimension) -> f64 {
+        self.require(key, dimension).optional(key, dimension).unwrap_or(f64::NAN)
+    }
+
+    /// A value whose dimension is open, such as a flow that may be by mole or by mass.
+    pub fn reading(&mut self, key: &str) -> Option<Reading> {
+        self.one(key, "a value with its unit of measure", None, |value| values::reading(value).map(Some))?
+    }
+
+    /// A list of values in SI.
+    pub fn values(&mut self, key: &str, dimension: Dimension) -> Option<Vec<f64>> {
+        let takes = format_args!("a list, each {dimension}");
+        self.many(key, takes, f64::NAN, |value| values::number(value, dimension))
+    }
+
+    /// A table of values in SI by name, such as `{ methane = 0.99 }`. Empty if it is left out.
+    pub fn named(&mut self, key: &str, dimension: Dimension) -> Vec<(String, f64)> {
+        let takes = format_args!("a table of names, each with {dimension}");
+        self.by_name(key, takes, |_, value| values::number(value, dimension))
+    }
+
+    /// A table of flows by component, each typed by mole or by mass, in mol/s. Empty if it is left out.
+    pub fn flows(&mut self, key: &str) -> Vec<(String, f64)> {
+        let medium = self.shared.own_medium.clone();
+        self.by_name(key, "a table of components, each with a molar or mass flow", |name, value| {
+            let mixture = medium.as_ref().and_then(Medium::mixture);
+            let molar_mass =
+                mixture.and_then(|mixture| Some(mixture.molar_masses()[mixture.index_of(name)?]));
+            // A component that is unknown is reported when the unit is set up.
+            values::molar_flow(value, molar_mass.unwrap_or(1.0))
+        })
+    }
+
+    /// A whole number that is not negative.
+    pub fn count(&mut self, key: &str) -> Option<usize> {
+        self.one(key, "a whole number", 0, values::count)
+    }
+
+    /// `true` or `false`.
+    pub fn flag(&mut self, key: &str) -> Option<bool> {
+        self.one(key, "true or false", false, values::flag)
+    }
+
+    /// A name or other text, without stray spaces.
+    pub fn text(&mut self, key: &str) -> Option<String> {
+        self.one(key, "text", String::new(), values::text)
+    }
+
+    /// A list of names.
+    pub fn texts(&mut self, key: &str) -> Option<Vec<String>> {
+        self.many(key, "a list of names", String::new(), values::text)
+    }
+
+    /// One of several words, each of which stands for a value.
+    pub fn choice<T: Clone>(&mut self, key: &str, choices: &[(&str, T)]) -> Option<T> {
+        let words = choices.iter().map(|(word, _)| format!("`{word}`")).collect::<Vec<_>>().join(", ");
+        self.one(key, format_args!("one of {words}"), choices.first()?.1.clone(), |value| {
+            let typed = values::text(value)?;
+            let found = choices.iter().find(|(word, _)| canonical(word) == canonical(&typed));
+            found.map(|(_, choice)| choice.clone()).ok_or_else(|| {
+                let hint = did_you_mean(&typed, choices.iter().map(|(word, _)| word));
+                format!("`{typed}` is not one of {words}{hint}")
+            })
+        })
+    }
+
+    /// A dimension, given by a unit of measure: `"kg/h"`, `"K"`, `"K difference"`, or `"1"` for a pure number.
+    pub fn dimension(&mut self, key: &str) -> Option<Dimension> {
+        self.one(key, "a unit of measure", Dimension::NONE, values::dimension)
+    }
+
+    /// One of the document's mixtures, by its name, which must be given.
+    pub fn medium(&mut self, key: &str) -> Medium {
+        const TAKES: &str = "the name of a mixture";
+        let media = self.shared.media.clone();
+        let found = self.require(key, TAKES).one(key, TAKES, None, |value| {
+            let name = values::text(value)?;
+            match media.iter().find(|(known, _)| *known == name) {
+                None if !media.is_empty() => {
+                    let hint = did_you_mean(&name, media.iter().map(|(known, _)| known));
+                    Err(format!("the document has no mixture `{name}`{hint}"))
+                }
+                found => Ok(found.map(|(_, medium)| medium.clone())),
+            }
+        });
+        found.flatten().or_else(|| self.shared.own_medium.clone()).unwrap_or_else(Medium::energy)
+    }
+
+    /// A value as it stands, for what no other method reads. `takes` says in words what it should be.
+    pub fn raw(&mut self, key: &str, takes: impl fmt::Display) -> Option<&'a Value> {
+        self.ask(key, &takes, false)
+    }
+
+    /// Whether a key is there. `takes` says in words what it should be.
+    pub fn has(&mut self, key: &str, takes: impl fmt::Display) -> bool {
+        self.raw(key, takes).is_some()
+    }
+
+    /// Makes it a mistake to leave a key out: `fields.require("stages", "a whole number").count("stages")`.
+    pub fn require(&mut self, key: &str, takes: impl fmt::Display) -> &mut Self {
+        if self.ask(key, &takes, true).is_none() {
+            self.missing.push((key.into(), takes.to_string()));
+        }
+        self
+    }
+
+    /// Reads a table inside this one.
+    pub fn table<T>(&mut self, key: &str, read: impl FnOnce(&mut Fields<'_>) -> T) -> Option<T> {
+        let value = self.raw(key, "a table");
+        self.nested(key, value, read)
+    }
+
+    /// Reads each of a list of tables. Empty if it is left out.
+    pub fn list<T>(&mut self, key: &str, mut read: impl FnMut(&mut Fields<'_>) -> T) -> Vec<T> {
+        let Some(value) = self.raw(key, "a list of tables") else {
+            return Vec::from_iter(self.nested(key, None, read));
+        };
+        let items = values::items(value).iter().enumerate();
+        items
+            .filter_map(|(index, item)| self.nested(&format!("{key}.{index}"), Some(item), &mut read))
+            .collect()
+    }
+
+    /// Reads each of a table of tables, with its name. Empty if it is left out.
+    pub fn tables<T>(&mut self, key: &str, mut read: impl FnMut(&str, &mut Fields<'_>) -> T) -> Vec<T> {
+        let Some(value) = self.raw(key, "tables by name") else {
+            return Vec::from_iter(self.nested(&format!("{key}.NAME"), None, |fields| read("", fields)));
+        };
+        let tables = self.checked(key, values::table(value)).into_iter().flatten();
+        let read_one = |(name, item): (&String, &Value)| {
+            self.nested(&format!("{key}.{name}"), Some(item), |fields| read(&tidy(name), fields))
+        };
+        tables.filter_map(read_one).collect()
+    }
+
+    /// Reports a mistake in the setting `key`, or in the whole table if that is empty.
+    pub fn problem(&mut self, key: &str, message: impl ToString) {
+        if self.shared.problems.len() < MOST_PROBLEMS {
+            self.shared.problems.push(Problem::new(self.path_of(key), message));
+        }
+    }
+
+    /// The value of a result, or `None` with its error reported as a mistake in the setting `key`.
+    pub fn checked<T>(&mut self, key: &str, result: Result<T, impl ToString>) -> Option<T> {
+        result.map_err(|error| self.problem(key, error)).ok()
+    }
+
+    /// The number of mistakes so far, those in this table's keys included.
+    pub fn problem_count(&self) -> usize {
+        self.shared.problems.len() + self.missing.len()
+    }
+
+    /// Accepts all keys of this table, when a mistake leaves it unknown which are right.
+    pub fn skip_rest(&mut self) {
+        self.asked.extend(self.table.into_iter().flat_map(Map::keys).cloned());
+    }
+
+    /// Takes the names of the inlet and outlet streams that were read since the last call.
+    pub fn take_streams(&mut self) -> [Vec<String>; 2] {
+        std::mem::take(&mut self.shared.streams)
+    }
+
+    /// Sets the mixtures that [`medium`](Self::medium) finds. With none, any name passes.
+    pub fn set_media(&mut self, media: impl Into<Arc<[(String, Medium)]>>) {
+        self.shared.media = media.into();
+    }
+
+    /// Sets the material of the unit that is read next.
+    pub fn set_own_medium(&mut self, medium: Option<Medium>) {
+        self.shared.own_medium = medium;
+    }
+
+    /// The material of the unit that is being read, unless that is wrong or the reading only describes.
+    pub fn own_medium(&self) -> Option<&Medium> {
+        self.shared.own_medium.as_ref()
+    }
+
+    fn visit<T>(
+        table: Option<&Map<String, Value>>,
+        path: String,
+        shared: &mut Shared,
+        read: impl FnOnce(&mut Fields<'_>) -> T,
+    ) -> T {
+        let mut fields = Fields { table, path, asked: Vec::new(), missing: Vec::new(), shared };
+        let result = read(&mut fields);
+        fields.finish();
+        result
+    }
+
+    fn nested<T>(
+        &mut self,
+        key: &str,
+        value: Option<&Value>,
+        read: impl FnOnce(&mut Fields<'_>) -> T,
+    ) -> Option<T> {
+        if self.table.is_none() {
+            Fields::visit(None, self.path_of(key), self.shared, read);
+            return None;
+        }
+        let table = self.checked(key, values::table(value?))?;
+        Some(Fields::visit(Some(table), self.path_of(key), self.shared, read))
+    }
+
+    /// Reports the keys that are unknown, given twice or missing.
+    fn finish(mut self) {
+        let Some(table) = self.table else { return };
+        let known: Vec<_> = self.asked.iter().map(|key| canonical(key)).collect();
+        let mut seen = vec![false; known.len()];
+        for typed in table.keys().take(MOST_PROBLEMS) {
+            let key = canonical(typed);
+            if let Some(index) = known.iter().position(|known| *known == key) {
+                if std::mem::replace(&mut seen[index], true) {
+                    self.problem(typed, format!("`{}` is given twice", self.asked[index]));
+                }
+            } else if let Some(meant) = closest_name(&key, &self.asked).cloned() {
+                self.missing.retain(|(missing, _)| *missing != meant);
+                self.problem(typed, format!("unknown key `{typed}`; did you mean `{meant}`?"));
+            } else {
+                let keys = self.asked.iter().map(|key| format!("`{key}`")).collect::<Vec<_>>().join(", ");
+                self.problem(typed, format!("unknown key `{typed}`; the keys here are {keys}"));
+            }
+        }
+        for (key, takes) in std::mem::take(&mut self.missing) {
+            self.problem(&key, format!("`{key}` is missing: it takes {takes}"));
+        }
+    }
+
+    fn path_of(&self, key: &str) -> String {
+        let separator = if self.path.is_empty() || key.is_empty() { "" } else { "." };
+        format!("{}{separator}{key}", self.path)
+    }
+
+    fn ask(&mut self, key: &str, takes: &dyn fmt::Display, required: bool) -> Option<&'a Value> {
+        if !self.asked.iter().any(|asked| asked == key) {
+            self.asked.push(key.into());
+            if self.table.is_none() {
+                self.shared.keys.push(Key { path: self.path_of(key), takes: takes.to_string(), required });
+            }
+        }
+        let (table, wanted) = (self.table?, canonical(key));
+        let respelt = || table.iter().find(|(typed, _)| canonical(typed) == wanted).map(|(_, value)| value);
+        table.get(key).or_else(respelt).filter(|value| !value.is_null())
+    }
+
+    fn one<T>(
+        &mut self,
+        key: &str,
+        takes: impl fmt::Display,
+        placeholder: T,
+        convert: impl FnOnce(&Value) -> Result<T, String>,
+    ) -> Option<T> {
+        let value = self.raw(key, takes)?;
+        Some(self.checked(key, convert(value)).unwrap_or(placeholder))
+    }
+
+    fn many<T: Clone>(
+        &mut self,
+        key: &str,
+        takes: impl fmt::Display,
+        placeholder: T,
+        convert: impl Fn(&Value) -> Result<T, String>,
+    ) -> Option<Vec<T>> {
+        let items = values::items(self.raw(key, takes)?).iter().enumerate();
+        let read = |(index, item)| {
+            self.checked(&format!("{key}.{index}"), convert(item)).unwrap_or_else(|| placeholder.clone())
+        };
+        Some(items.map(read).collect())
+    }
+
+    fn by_name(
+        &mut self,
+        key: &str,
+        takes: impl fmt::Display,
+        convert: impl Fn(&str, &Value) -> Result<f64, String>,
+    ) -> Vec<(String, f64)> {
+        let table = self.raw(key, takes).and_then(|value| self.checked(key, values::table(value)));
+        let read = |(typed, value): (&String, &Value)| {
+            let name = tidy(typed);
+            let value = self.checked(&format!("{key}.{typed}"), convert(&name, value));
+            (name, value.unwrap_or(f64::NAN))
+        };
+        table.into_iter().flatten().map(read).collect()
+    }
+
+    /// A port without a name gets an empty one, so that the ports after it keep their places.
+    fn port(&mut self, side: usize, key: &str) -> bool {
+        let name = self.one(key, "", String::new(), values::stream);
+        self.shared.streams[side].push(name.unwrap_or_default());
+        true
+    }
+
+    fn ports(&mut self, side: usize, key: &str) -> usize {
+        let names = self.many(key, "", String::new(), values::stream).unwrap_or_else(|| vec![String::new()]);
+        let count = names.len();
+        self.shared.streams[side].extend(names);
+        count
+    }
+}
+
+impl fmt::Debug for Fields<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fields").field("path", &self.path).field("table", &self.table).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,186 @@
+//! Unit types and property packages by name, and how units are read from and saved to documents.
+//!
+//! A unit becomes usable in documents by implementing [`Documented`] and being registered:
+//!
+//! ```
+//! use process_quantity::{Dimension, Quantity};
+//! use thermo_core::Spec;
+//! use unit_ops::registry::{About, Documented, Fields, Registry};
+//! use unit_ops::{Error, Io, Setup, Unit};
+//!
+//! struct Filter { pressure_drop: f64 }
+//!
+//! impl Unit for Filter {
+//!     fn setup(&mut self, setup: &mut Setup<'_>) {
+//!         setup.inlet("inlet");
+//!         setup.outlet("outlet");
+//!         setup.parameter(Quantity::new("pressure_drop", Dimension::PRESSURE_DIFFERENCE), self.pressure_drop);
+//!     }
+//!
+//!     fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
+//!         let inlet = io.inlet(0);
+//!         let spec = Spec::Ph(inlet.pressure() - io.parameter(0), inlet.enthalpy());
+//!         io.set_outlet(0, inlet.flows().iter().copied(), spec)
+//!     }
+//! }
+//!
+//! impl Documented for Filter {
+//!     const ABOUT: About = About::new("acme/filter", "Loses pressure.");
+//!
+//!     fn read(fields: &mut Fields<'_>) -> Self {
+//!         fields.inlet("inlet");
+//!         fields.outlet("outlet");
+//!         Self { pressure_drop: fields.required("pressure_drop", Dimension::PRESSURE_DIFFERENCE) }
+//!     }
+//! }
+//!
+//! let registry = Registry::new().with::<Filter>();
+//! let (_, filter) = registry.unit_types().find("filter")?;
+//! assert_eq!(filter.keys()[2].takes, "a pressure difference");
+//! # Ok::<(), Error>(())
+//! ```
+
+mod basic;
+mod catalog;
+mod fields;
+mod packages;
+mod saver;
+mod spelling;
+mod values;
+
+use std::any::{Any, TypeId};
+use std::fmt;
+use std::sync::Arc;
+
+pub use catalog::{About, Catalog};
+pub use fields::{Fields, Key};
+pub use packages::Package;
+pub use saver::{Saver, dimension_symbol};
+pub use serde_json::{Value, json};
+use thermo_core::MixtureBuilder;
+
+use crate::Unit;
+
+/// A unit that documents can hold.
+pub trait Documented: Unit + Sized {
+    /// The type's name, and what it offers and costs.
+    const ABOUT: About;
+
+    /// Reads the unit's streams, in port order, and its settings. Ranges and counts of specifications are for
+    /// [`Unit::setup`] to check.
+    fn read(fields: &mut Fields<'_>) -> Self;
+
+    /// Writes what [`read`](Self::read) reads. The default writes the ports and the parameters under their names.
+    fn save(&self, saver: &mut Saver<'_>) {
+        saver.ports().parameters();
+    }
+}
+
+/// The unit types and property packages that documents may name.
+#[derive(Debug, Clone)]
+pub struct Registry {
+    unit_types: Catalog<UnitType>,
+    packages: Catalog<Package>,
+}
+
+impl Default for Registry {
+    fn default() -> Self {
+        let empty = Self { unit_types: Catalog::new("unit type"), packages: Catalog::new("model") };
+        packages::with_built_in(empty)
+            .with::<crate::Mixer>()
+            .with::<crate::Splitter>()
+            .with::<crate::Flash>()
+            .with::<crate::ComponentSeparator>()
+            .with::<crate::Heater>()
+            .with::<crate::Valve>()
+            .with::<crate::Pump>()
+            .with::<crate::Compressor>()
+            .with::<crate::Expander>()
+            .with::<crate::ConversionReactor>()
+            .with::<crate::Controller>()
+            .with::<crate::Feed>()
+            .with::<crate::Source>()
+    }
+}
+
+impl Registry {
+    /// The built-in unit types and property packages.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a unit type, in the place of any with the same full name.
+    #[must_use]
+    pub fn with<U: Documented>(self) -> Self {
+        self.with_reader(U::read)
+    }
+
+    /// Adds a unit type with a reader that needs more than the document, such as a permission or a shared resource.
+    #[must_use]
+    pub fn with_reader<U: Documented>(
+        mut self,
+        read: impl Fn(&mut Fields<'_>) -> U + Send + Sync + 'static,
+    ) -> Self {
+        let save: Save =
+            |unit, saver| (unit as &dyn Any).downcast_ref().into_iter().for_each(|u| U::save(u, saver));
+        let read = Arc::new(move |fields: &mut Fields<'_>| Box::new(read(fields)) as Box<dyn Unit>);
+        self.unit_types.insert(U::ABOUT, UnitType { id: TypeId::of::<U>(), read, save });
+        self
+    }
+
+    /// Adds a property package: a model with any settings of its own, to which a document adds components.
+    #[must_use]
+    pub fn with_package(mut self, about: About, start: MixtureBuilder) -> Self {
+        self.packages.insert(about, Package::new(start));
+        self
+    }
+
+    /// The unit types.
+    pub fn unit_types(&self) -> &Catalog<UnitType> {
+        &self.unit_types
+    }
+
+    /// The property packages.
+    pub fn packages(&self) -> &Catalog<Package> {
+        &self.packages
+    }
+}
+
+type Read = dyn Fn(&mut Fields<'_>) -> Box<dyn Unit> + Send + Sync;
+type Save = fn(&dyn Unit, &mut Saver<'_>);
+
+/// How one type of unit is read and saved.
+#[derive(Clone)]
+pub struct UnitType {
+    id: TypeId,
+    read: Arc<Read>,
+    save: Save,
+}
+
+impl UnitType {
+    /// Reads a unit of this type. [`Fields::take_streams`] then has its streams.
+    pub fn read(&self, fields: &mut Fields<'_>) -> Box<dyn Unit> {
+        (self.read)(fields)
+    }
+
+    /// Whether a unit is of this type.
+    pub fn is_type_of(&self, unit: &dyn Unit) -> bool {
+        (unit as &dyn Any).type_id() == self.id
+    }
+
+    /// Writes the saver's unit, if it is of this type.
+    pub fn save(&self, saver: &mut Saver<'_>) {
+        (self.save)(saver.block().unit(), saver);
+    }
+
+    /// The keys of its table.
+    pub fn keys(&self) -> Vec<Key> {
+        Fields::describe(|fields| drop(self.read(fields)))
+    }
+}
+
+impl fmt::Debug for UnitType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("UnitType").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,82 @@
+//! From the values of a document to numbers and names. An error is the message for the user.
+
+use process_quantity::{Dimension, Reading};
+use serde_json::{Map, Value};
+
+use super::spelling::{canonical, tidy};
+
+fn expected(wanted: &str, found: &Value) -> String {
+    let found = match found {
+        Value::Array(_) => "a list".into(),
+        Value::Object(_) => "a table".into(),
+        Value::Null => "nothing".into(),
+        Value::String(text) => format!("the text `{}`", text.chars().take(80).collect::<String>()),
+        plain => format!("`{plain}`"),
+    };
+    format!("expected {wanted}, found {found}")
+}
+
+pub(super) fn reading(value: &Value) -> Result<Reading, String> {
+    let parsed = match value {
+        Value::Number(number) => number.to_string().parse(),
+        Value::String(text) => text.parse(),
+        _ => return Err(expected("a number", value)),
+    };
+    parsed.map_err(|error: process_quantity::Error| error.to_string())
+}
+
+pub(super) fn number(value: &Value, dimension: Dimension) -> Result<f64, String> {
+    value.as_f64().map_or_else(|| reading(value)?.to_si(dimension).map_err(|error| error.to_string()), Ok)
+}
+
+pub(super) fn molar_flow(value: &Value, molar_mass: f64) -> Result<f64, String> {
+    if value.is_string() && reading(value)?.dimension() == Some(Dimension::MASS_FLOW) {
+        Ok(number(value, Dimension::MASS_FLOW)? / molar_mass)
+    } else {
+        number(value, Dimension::MOLAR_FLOW)
+    }
+}
+
+pub(super) fn count(value: &Value) -> Result<usize, String> {
+    let is_whole = |number: &f64| number.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(number);
+    let number = number(value, Dimension::NONE).ok().filter(is_whole);
+    number.map(|number| number as usize).ok_or_else(|| expected("a whole number from 0 to 4294967295", value))
+}
+
+pub(super) fn flag(value: &Value) -> Result<bool, String> {
+    let spelt = || canonical(value.as_str()?).parse().ok();
+    value.as_bool().or_else(spelt).ok_or_else(|| expected("true or false", value))
+}
+
+/// Streams are often numbered, so a whole number serves as a name.
+pub(super) fn text(value: &Value) -> Result<String, String> {
+    match value {
+        Value::String(text) => Ok(tidy(text)),
+        Value::Number(number) if number.is_u64() => Ok(number.to_string()),
+        _ => Err(expected("text in quotes", value)),
+    }
+}
+
+pub(super) fn stream(value: &Value) -> Result<String, String> {
+    text(value).and_then(|name| if name.is_empty() { Err("a stream needs a name".into()) } else { Ok(name) })
+}
+
+pub(super) fn dimension(value: &Value) -> Result<Dimension, String> {
+    let typed = text(value)?;
+    if typed == "1" {
+        return Ok(Dimension::NONE);
+    }
+    let symbol = typed.strip_suffix(" difference");
+    let one: Result<Reading, _> = format!("1 {}", symbol.unwrap_or(&typed)).parse();
+    let dimension = one.map_err(|error| error.to_string())?.dimension().unwrap_or_default();
+    Ok(if symbol.is_some() { dimension.difference() } else { dimension })
+}
+
+pub(super) fn table(value: &Value) -> Result<&Map<String, Value>, String> {
+    value.as_object().ok_or_else(|| expected("a table", value))
+}
+
+/// The items of a list. A lone value serves as a list of one.
+pub(super) fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
+}
