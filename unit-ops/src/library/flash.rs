@@ -62,7 +62,7 @@ impl Flash {
             (Some(_), None, None) => Spec::Tvf,
             (None, Some(_), Some(_)) => Spec::Ph,
             (None, Some(_), None) => Spec::Pvf,
-            (None, None, _) => Spec::Tp,
+            (None, None, _) => Spec::Hvf,
         }
     }
 
@@ -97,9 +97,6 @@ impl Unit for Flash {
             (quantities::vapor_fraction(), self.vapor_fraction),
         ];
         let rule = setup.choose(2, candidates)[1].map_or(PressureRule::Computed, PressureRule::Parameter);
-        if self.duty.is_some() && self.vapor_fraction.is_some() {
-            setup.problem("", "a duty with a vapor fraction is not supported");
-        }
         setup.inlet("inlet").balance_only();
         self.outlets = setup.outlet_streams().len().clamp(LIQUID + 1, HEAVY_LIQUID + 1);
         for name in &["vapor", "liquid", "heavy_liquid"][..self.outlets] {
