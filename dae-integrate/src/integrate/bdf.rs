@@ -145,9 +145,12 @@ impl Corrector {
             shared.evaluator.residuals(system, at, &mut self.update)?;
             self.differential_equations.iter().for_each(|&row| self.update[row] *= relaxation);
             self.matrix.solve(&mut self.update, &mut shared.evaluator.work)?;
-            add_scaled(&mut self.values, -1.0, &self.update);
-            add_scaled(&mut self.correction, -1.0, &self.update);
-            add_scaled(&mut self.rates, -coefficient, &self.update);
+            let iterate = self.values.iter_mut().zip(&mut self.rates).zip(&mut self.correction);
+            for (((value, rate), correction), update) in iterate.zip(&self.update) {
+                *value -= update;
+                *rate -= coefficient * update;
+                *correction -= update;
+            }
             // An iterate that keeps returning to the same place outside a bound has converged too.
             system
                 .bounded

@@ -114,10 +114,13 @@ impl History {
                 *new = correction - grid.ratios[order + 1] * old;
             }
         }
-        self.differences[order + 1].copy_from_slice(correction);
-        for k in (0..=order).rev() {
-            let (lower, higher) = self.differences.split_at_mut(k + 1);
-            lower[k].iter_mut().zip(&higher[0]).for_each(|(old, new)| *old = grid.ratios[k] * *old + new);
+        let ([a, b, c, d, e, f, g], ratios) = (&mut self.differences, grid.ratios);
+        match order {
+            1 => carry([a, b], c, ratios, correction),
+            2 => carry([a, b, c], d, ratios, correction),
+            3 => carry([a, b, c, d], e, ratios, correction),
+            4 => carry([a, b, c, d, e], f, ratios, correction),
+            _ => carry([a, b, c, d, e, f], g, ratios, correction),
         }
     }
 
@@ -139,6 +142,25 @@ impl History {
             weight *= distance / grid.spans[k];
             add_scaled(values, weight, &self.differences[k]);
             add_scaled(rates, slope, &self.differences[k]);
+        }
+    }
+}
+
+/// Carries the `lower` differences to the new point, whose highest difference is `correction`.
+fn carry<const TERMS: usize>(
+    lower: [&mut Vec<f64>; TERMS],
+    highest: &mut [f64],
+    ratios: [f64; DEPTH],
+    correction: &[f64],
+) {
+    let (lower, highest) =
+        (lower.map(|difference| &mut difference[..correction.len()]), &mut highest[..correction.len()]);
+    for row in 0..correction.len() {
+        let mut sum = correction[row];
+        highest[row] = sum;
+        for k in (0..TERMS).rev() {
+            sum += ratios[k] * lower[k][row];
+            lower[k][row] = sum;
         }
     }
 }

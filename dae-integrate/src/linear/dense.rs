@@ -78,6 +78,41 @@ impl DenseFactors {
         }
     }
 
+    /// Solves for one side in registers, if the matrix is small enough; returns whether it was.
+    #[inline]
+    pub(super) fn solve_small(&self, right: &mut [f64]) -> bool {
+        match self.pivot_rows.len() {
+            1 => self.solve_unrolled::<1>(right),
+            2 => self.solve_unrolled::<2>(right),
+            3 => self.solve_unrolled::<3>(right),
+            4 => self.solve_unrolled::<4>(right),
+            5 => self.solve_unrolled::<5>(right),
+            6 => self.solve_unrolled::<6>(right),
+            7 => self.solve_unrolled::<7>(right),
+            8 => self.solve_unrolled::<8>(right),
+            _ => return false,
+        }
+        true
+    }
+
+    /// The operations of [`Self::solve`], in loops of constant length, which the compiler unrolls.
+    fn solve_unrolled<const SIZE: usize>(&self, right: &mut [f64]) {
+        let (columns, rows) = (&self.matrix.as_chunks::<SIZE>().0[..SIZE], &self.pivot_rows[..SIZE]);
+        let mut x: [f64; SIZE] = std::array::from_fn(|k| right[rows[k]]);
+        for step in 0..SIZE {
+            for k in 0..SIZE {
+                x[k] -= if k > step { columns[step][k] * x[step] } else { 0.0 };
+            }
+        }
+        for step in (0..SIZE).rev() {
+            x[step] *= columns[step][step];
+            for k in 0..SIZE {
+                x[k] -= if k < step { columns[step][k] * x[step] } else { 0.0 };
+            }
+        }
+        right.copy_from_slice(&x);
+    }
+
     #[inline(always)]
     pub(super) fn solve<const N: usize>(&self, right: &[Lanes<N>], solution: &mut [Lanes<N>]) {
         let size = self.pivot_rows.len();

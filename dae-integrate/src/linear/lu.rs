@@ -9,9 +9,9 @@ use super::{Decomposition, Lanes, LinearSolver, Pattern, Singular};
 use crate::Error;
 
 /// Matrices up to this size are factored as dense, and so are those that are half full.
-const DENSE_SIZE: usize = 6;
+const DENSE_SIZE: usize = 8;
 
-/// LU factorization of sparse matrices: block triangular form, a minimum degree order in each block, and
+/// LU factorization of sparse matrices: block triangular form, a minimum degree or Markowitz order in each block, and
 /// Gilbert and Peierls' (1988) elimination with threshold pivoting. Small or full matrices are treated as dense.
 ///
 /// [`new`](Self::new) analyzes the pattern, and clones share that analysis. The methods of [`LinearSolver`] do
@@ -199,7 +199,15 @@ impl LinearSolver for SparseLu {
         self.decompose(values, true)
     }
 
+    #[inline]
     fn solve(&mut self, right: &mut [f64]) -> Result<(), Error> {
+        if let Factors::Dense(dense) = &self.factors
+            && self.factored
+            && right.len() == self.scales.len()
+            && dense.solve_small(right)
+        {
+            return Ok(());
+        }
         self.solve_all(right, false)
     }
 

@@ -3,6 +3,7 @@
 mod decomposition;
 mod dense;
 mod lu;
+mod markowitz;
 mod ordering;
 mod pattern;
 mod sparse;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::decomposition::Decomposition;
+use super::markowitz;
 use super::pattern::{Groups, Pattern};
 use crate::Error;
 
@@ -38,10 +39,10 @@ impl Ordering {
                 continue;
             }
             block.rows.iter().enumerate().for_each(|(k, &row)| place[row] = Some(k));
-            let order = minimum_degree(block.columns, &by_column, &place)?;
+            let order = order_block(block.columns, &by_column, &place)?;
             block.rows.iter().for_each(|&row| place[row] = None);
-            rows.extend(order.iter().map(|&k| block.rows[k]));
-            columns.extend(order.iter().map(|&k| block.columns[k]));
+            rows.extend(order.iter().map(|pivot| block.rows[pivot.0]));
+            columns.extend(order.iter().map(|pivot| block.columns[pivot.1]));
         }
 
         let mut step_of = vec![0; size];
@@ -62,12 +63,13 @@ impl Ordering {
     }
 }
 
-/// Orders one block by approximate minimum degree (Amestoy, Davis and Duff 1996).
-fn minimum_degree(
+/// The `(row, column)` of each pivot of one block: by approximate minimum degree (Amestoy, Davis and Duff 1996),
+/// or by Markowitz's rule where that saves enough to be worth leaving the diagonal.
+fn order_block(
     columns: &[usize],
     by_column: &Groups,
     place: &[Option<usize>],
-) -> Result<Vec<usize>, Error> {
+) -> Result<Vec<(usize, usize)>, Error> {
     let (mut starts, mut rows) = (vec![0], Vec::new());
     let mut column_rows = Vec::new();
     for &column in columns {
@@ -77,8 +79,9 @@ fn minimum_degree(
         rows.append(&mut column_rows);
         starts.push(rows.len());
     }
-    match amd::order(columns.len(), &starts, &rows, &amd::Control::default()) {
-        Ok((order, ..)) => Ok(order),
-        Err(status) => Err(Error::invalid("the pattern", format!("it could not be ordered ({status:?})"))),
-    }
+    let (order, _, estimate) = amd::order(columns.len(), &starts, &rows, &amd::Control::default())
+        .map_err(|status| Error::invalid("the pattern", format!("it could not be ordered ({status:?})")))?;
+    let is_unsymmetric = 10 * estimate.nz_a_plus_at > 11 * (estimate.nz - estimate.nz_diag);
+    let unsymmetric = is_unsymmetric.then(|| markowitz::order(&starts, &rows, estimate.n_mult_subs_lu / 2));
+    Ok(unsymmetric.flatten().unwrap_or_else(|| order.into_iter().map(|k| (k, k)).collect()))
 }
