@@ -50,6 +50,9 @@ pub enum Error {
         /// Why the flash failed.
         source: thermo_core::Error,
     },
+    /// A unit failed checks of the [`Conformance`](crate::Conformance) kit. Each key names the check.
+    #[error("{}", .0.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"))]
+    Nonconforming(Vec<Problem>),
     /// An error of the code behind a user's own unit.
     #[error(transparent)]
     Other(Arc<dyn std::error::Error + Send + Sync>),

@@ -2,6 +2,7 @@
 
 mod attributes;
 mod block;
+mod conformance;
 mod derivatives;
 mod error;
 mod io;
@@ -17,6 +18,7 @@ mod unit;
 mod workspace;
 
 pub use block::Block;
+pub use conformance::Conformance;
 pub use derivatives::{Derivatives, FlashTerms, Perturbation, StreamTerms, Term, Terms};
 pub use error::{Error, Problem};
 pub use io::Io;

@@ -1,3 +1,6 @@
 //! The tests of `unit-ops`.
 
+mod basic_units;
 mod columns;
+mod conformance;
+mod support;

@@ -211,7 +211,7 @@ impl HeatExchanger {
 
 impl Unit for HeatExchanger {
     fn setup(&mut self, setup: &mut Setup<'_>) {
-        let ua = Quantity::new("ua", Dimension::POWER / Dimension::TEMPERATURE_DIFFERENCE);
+        let ua = Quantity::new("ua", Dimension::THERMAL_CONDUCTANCE);
         let approach = Quantity::new("min_approach", Dimension::TEMPERATURE_DIFFERENCE);
         let candidates = [
             (quantities::duty().at_least(0.0), self.duty),
