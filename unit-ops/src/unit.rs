@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use crate::{Derivatives, Error, Io, Setup};
+use crate::{Derivatives, Equations, Error, Io, Setup};
 
 /// A unit operation: ports, parameters, and a way to compute the outlets from the inlets.
 ///
@@ -32,6 +32,12 @@ pub trait Unit: Any + Send + Sync {
 
     /// The unit's exact derivatives, if it has them. A unit that does not is perturbed.
     fn differentiable(&self) -> Option<&dyn Differentiable> {
+        None
+    }
+
+    /// The unit as equations, if it has any. A unit that does not enters an equation system as its outlets less
+    /// what it computes from its inlets.
+    fn equations(&self) -> Option<&dyn Equations> {
         None
     }
 }
