@@ -3,4 +3,5 @@
 mod basic_units;
 mod columns;
 mod conformance;
+mod reactors;
 mod support;

@@ -1,0 +1,146 @@
+//! The component balances of a kinetic reactor as differential equations: along a tube, or as a tank starts up.
+
+use dae_integrate::{Directions, EquationSet, Pattern, Point, Refusal, Scratch, Variables};
+use process_quantity::{Dimension, Quantity};
+use thermo_core::{Mixture, Workspace};
+
+use super::contents::{Contents, Heat, Surroundings, add_scaled};
+use super::kinetics::{Kinetics, Rates};
+
+/// The volume, and the pressure and the heat at the start and at the end.
+pub(super) const PARAMETERS: usize = 5;
+
+/// `dn/ds = volume * formation(n)`, with conditions that change linearly from `s` = 0 to 1. A stirred tank also
+/// has `feed - n` on the right, and there `s` counts residence times.
+pub(super) struct March<'a> {
+    mixture: &'a Mixture,
+    kinetics: &'a Kinetics,
+    heat: Heat,
+    washed_by: Option<&'a [f64]>,
+    variables: Variables,
+    pattern: Pattern,
+}
+
+#[derive(Default)]
+struct Memory {
+    contents: Contents,
+    rates: Rates,
+    flows: Vec<f64>,
+    workspace: Workspace,
+}
+
+impl<'a> March<'a> {
+    pub(super) fn new(
+        mixture: &'a Mixture,
+        kinetics: &'a Kinetics,
+        feed: &'a [f64],
+        volume: f64,
+        ends: [Surroundings; 2],
+        stirred: bool,
+    ) -> Result<Self, dae_integrate::Error> {
+        let (n, mut variables) = (feed.len(), Variables::new());
+        let flows = Quantity::vector("flows", Dimension::MOLAR_FLOW, mixture.names());
+        variables.differential(flows.at_least(0.0).with_nominal(feed.iter().sum()), 0.0);
+        variables.values_mut().copy_from_slice(feed);
+        variables.parameter("volume", volume);
+        for end in ends {
+            variables.parameter("pressure", end.pressure);
+            variables.parameter("heat", end.heat.value());
+        }
+        let entries = (0..n).flat_map(|row| (0..n).chain([n + row]).map(move |column| (row, column)));
+        let pattern = Pattern::new(n, 2 * n, entries)?;
+        Ok(Self {
+            mixture,
+            kinetics,
+            heat: ends[0].heat,
+            washed_by: stirred.then_some(feed),
+            variables,
+            pattern,
+        })
+    }
+
+    fn rates<'s>(&self, at: Point<'_>, scratch: &'s mut Scratch, slopes: bool) -> Result<&'s Rates, Refusal> {
+        let Memory { contents, rates, flows, workspace } = scratch.get_or_insert_with(Memory::default);
+        let [pressure, heat] =
+            [1, 2].map(|k| at.parameters[k] + at.time * (at.parameters[k + 2] - at.parameters[k]));
+        flows.clear();
+        flows.extend(at.values.iter().map(|flow| flow.max(0.0)));
+        contents
+            .flash(
+                self.mixture,
+                flows,
+                Surroundings { pressure, heat: self.heat.with_value(heat) },
+                workspace,
+            )
+            .and_then(|()| if slopes { contents.linearize(self.mixture, workspace) } else { Ok(()) })
+            .and_then(|()| self.kinetics.evaluate(self.mixture, contents, slopes, rates, workspace))
+            .map_err(Refusal::caused_by)?;
+        Ok(rates)
+    }
+
+    fn washout(&self) -> f64 {
+        f64::from(self.washed_by.is_some())
+    }
+}
+
+impl EquationSet for March<'_> {
+    fn variables(&self) -> &Variables {
+        &self.variables
+    }
+
+    fn pattern(&self) -> &Pattern {
+        &self.pattern
+    }
+
+    fn residuals(&self, at: Point<'_>, scratch: &mut Scratch, residuals: &mut [f64]) -> Result<(), Refusal> {
+        let rates = self.rates(at, scratch, false)?;
+        for (i, residual) in residuals.iter_mut().enumerate() {
+            let washed_in = self.washed_by.map_or(0.0, |feed| feed[i] - at.values[i]);
+            *residual = at.rates[i] - at.parameters[0] * rates.formation[i] - washed_in;
+        }
+        Ok(())
+    }
+
+    fn jacobian(&self, at: Point<'_>, scratch: &mut Scratch, values: &mut [f64]) -> Result<(), Refusal> {
+        let (n, rates) = (at.values.len(), self.rates(at, scratch, true)?);
+        for (i, (row, slopes)) in
+            values.chunks_exact_mut(n + 1).zip(rates.slopes.chunks_exact(n + 2)).enumerate()
+        {
+            add_scaled(row, -at.parameters[0], &slopes[..n]);
+            row[i] += self.washout();
+            row[n] = 1.0;
+        }
+        Ok(())
+    }
+
+    fn directional_derivatives(
+        &self,
+        at: Point<'_>,
+        directions: Directions<'_>,
+        scratch: &mut Scratch,
+        derivatives: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let (n, count, rates) = (at.values.len(), directions.count, self.rates(at, scratch, true)?);
+        let (volume, share) = (at.parameters[0], at.time);
+        let of = |moves, k: usize| <[f64]>::get(moves, k * count..(k + 1) * count).unwrap_or_default();
+        derivatives.fill(0.0);
+        for (i, (row, slopes)) in
+            derivatives.chunks_exact_mut(count.max(1)).zip(rates.slopes.chunks_exact(n + 2)).enumerate()
+        {
+            add_scaled(row, 1.0, of(directions.rates, i));
+            add_scaled(row, self.washout(), of(directions.values, i));
+            add_scaled(row, -rates.formation[i], of(directions.parameters, 0));
+            (0..n).for_each(|k| add_scaled(row, -volume * slopes[k], of(directions.values, k)));
+            for (k, slope) in [(1, -volume * slopes[n]), (2, -volume * slopes[n + 1])] {
+                add_scaled(row, slope * (1.0 - share), of(directions.parameters, k));
+                add_scaled(row, slope * share, of(directions.parameters, k + 2));
+                add_scaled(row, slope * (at.parameters[k + 2] - at.parameters[k]), directions.time);
+            }
+        }
+        Ok(())
+    }
+
+    fn equation_name(&self, equation: usize) -> String {
+        format!("the balance of `{}`", self.mixture.names()[equation])
+    }
+}
