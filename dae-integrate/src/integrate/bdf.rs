@@ -277,7 +277,19 @@ impl BdfScheme {
     /// Chooses the next order, and returns the factor on the step.
     fn adapt(&mut self, error: f64) -> f64 {
         let order = self.order;
-        if !self.starting && self.steady_steps <= order {
+        if self.starting {
+            // No estimate is needed to raise the order: it pays for as long as the differences keep falling.
+            let rising = order == 1 || error < self.error_at(order - 1);
+            let factor = growth(error, order);
+            self.starting = rising && (order < self.max_order || factor > MIN_GROWTH);
+            if self.starting {
+                (self.order, self.steady_steps) = (self.max_order.min(order + 1), 0);
+                return (factor * if order < self.max_order { MIN_GROWTH } else { 1.0 })
+                    .min(MAX_STARTING_GROWTH);
+            }
+        }
+        // A change disturbs the differences for some steps, and they cannot judge another order until then.
+        if self.steady_steps <= order.max(2) {
             return if error > HIGH_ERROR { growth(error, order) } else { 1.0 };
         }
         let mut best = growth(error, order);
@@ -293,12 +305,11 @@ impl BdfScheme {
                 (best, self.order) = (higher, order + 1);
             }
         }
-        self.starting &= self.steps < 3 || self.order > order || best > 1.5;
         if self.order == order && best < MIN_GROWTH && error <= HIGH_ERROR {
             return 1.0;
         }
         self.steady_steps = 0;
-        best.min(if self.starting { MAX_STARTING_GROWTH } else { MAX_GROWTH })
+        best.min(MAX_GROWTH)
     }
 
     fn reject(&mut self, setback: Setback, error: Option<f64>) -> Rejection {
@@ -307,10 +318,14 @@ impl BdfScheme {
         self.starting &= self.steps == 0;
         let shortest = if self.steps == 0 { 1e-3 } else { 0.2 };
         let factor = error.map_or(0.25, |error| growth(error, self.order).max(shortest));
-        // Repeated failures mean that the past no longer tells about the future.
         if self.failures > 1 {
-            self.order = (self.order - 1).max(1);
             self.corrector.jacobian_age = None;
+            // A prediction that misses by more than its last term has no use for that term.
+            let last_term =
+                self.grid.ratio(self.order) * norm(self.history.difference(self.order), &self.weights);
+            if self.order > 1 && norm(&self.corrector.correction, &self.weights) > last_term {
+                self.order -= 1;
+            }
         }
         Rejection { setback, factor: factor.min(if self.failures > 1 { 0.3 } else { 0.9 }) }
     }
@@ -327,7 +342,7 @@ impl Scheme for BdfScheme {
         let step = match system.options.fixed_step {
             Some(step) if self.max_order > 2 => 1e-5 * step,
             Some(step) => step,
-            None => 0.5 * euler_step,
+            None => 0.1 * euler_step,
         };
         let spacing = 1e-6 * step;
         self.grid = Grid::new(spacing);

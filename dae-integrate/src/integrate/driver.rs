@@ -10,6 +10,8 @@ use crate::{Error, Kind, State, Work};
 const SHORTEST_STEP: f64 = 1e-200;
 /// The most failures of one step. Each shortens it severalfold.
 const MAX_FAILURES: usize = 60;
+/// After this many failures the fault may lie with the step's start, which a corrector left inconsistent.
+const SUSPECT_FAILURES: usize = 7;
 /// How many tolerances a variable may be pushed back by its bound before it is taken to be leaving.
 const MAX_OVERSHOOT: f64 = 20.0;
 
@@ -107,6 +109,8 @@ pub(super) struct Driver<'a, S> {
     attempts: usize,
     /// When a jump of the model was last crossed by a restart.
     last_jump: f64,
+    /// The state before such a restart.
+    spare: State,
     accelerations: Vec<f64>,
     weights: Vec<f64>,
 }
@@ -130,6 +134,7 @@ impl<'a, S: Scheme> Driver<'a, S> {
             step_start: 0.0,
             attempts: 0,
             last_jump: f64::NEG_INFINITY,
+            spare: State::new(system.set.variables()),
             accelerations: vec![0.0; system.size],
             weights: vec![0.0; system.size],
             system,
@@ -261,12 +266,15 @@ impl<'a, S: Scheme> Driver<'a, S> {
                     self.shared.evaluator.work.rejected_steps += 1;
                     failures += 1;
                     self.next_step = factor * step;
+                    let unresolved = matches!(setback, Setback::Unresolved { .. });
                     let fatal = matches!(&setback, Setback::Refused(refusal) if refusal.is_fatal());
                     if fatal || failures >= MAX_FAILURES || step <= resolution {
-                        if !(matches!(setback, Setback::Unresolved { .. }) && self.cross_jump(stop)) {
+                        if !(unresolved && self.cross_jump(stop)) {
                             return Err(self.failure(self.system.error(setback)));
                         }
                         failures = 0;
+                    } else if unresolved && failures == SUSPECT_FAILURES && self.elapsed > 0.0 {
+                        self.restart_at(self.state.time).map_err(|error| self.failure(error))?;
                     }
                 }
             }
@@ -278,17 +286,15 @@ impl<'a, S: Scheme> Driver<'a, S> {
     fn cross_jump(&mut self, stop: f64) -> bool {
         let time = self.state.time;
         let rounding = (f64::EPSILON * time.abs().max(self.elapsed)).max(SHORTEST_STEP);
-        if time - self.last_jump < 1e6 * rounding {
-            return false;
-        }
-        let before = self.state.clone();
-        (self.state.time, self.phase, self.last_jump) =
-            ((time + 16.0 * rounding).min(stop), Phase::Edited, time);
-        let restarted = self.initialize().is_ok();
-        if !restarted {
-            self.state = before;
-        }
-        restarted
+        let fresh = time - std::mem::replace(&mut self.last_jump, time) >= 1e6 * rounding;
+        fresh && self.restart_at((time + 16.0 * rounding).min(stop)).is_ok()
+    }
+
+    /// Makes the state consistent at `time`, or leaves it as it is.
+    fn restart_at(&mut self, time: f64) -> Result<(), Error> {
+        self.spare.clone_from(&self.state);
+        (self.state.time, self.phase) = (time, Phase::Edited);
+        self.initialize().inspect_err(|_| self.state.clone_from(&self.spare))
     }
 
     fn failure(&mut self, cause: Error) -> Error {

@@ -44,6 +44,11 @@ impl Grid {
         self.spans = self.next_spans;
     }
 
+    /// The weight of a difference in the prediction.
+    pub(super) fn ratio(&self, index: usize) -> f64 {
+        self.ratios[index]
+    }
+
     /// The derivative of the new rates with respect to the new values.
     pub(super) fn coefficient(&self, order: usize) -> f64 {
         self.slopes[order]

@@ -22,12 +22,12 @@ use crate::{Point, State};
 /// Beyond this, extrapolation amplifies rounding errors more than it gains.
 const MAX_SEQUENCES: usize = 10;
 /// The error that steps aim for, in tolerances.
-const TARGET_ERROR: f64 = 0.4;
+const TARGET_ERROR: f64 = 0.25;
 /// The cost of a Jacobian, in substeps.
 const JACOBIAN_COST: f64 = 6.0;
 /// The order changes when its speed over that of the order below is outside these limits.
-const LOWER_ORDER_BELOW: f64 = 0.85;
-const RAISE_ORDER_ABOVE: f64 = 0.95;
+const LOWER_ORDER_BELOW: f64 = 0.9;
+const RAISE_ORDER_ABOVE: f64 = 1.0;
 /// The limits of the factor on the step.
 const MIN_GROWTH: f64 = 0.2;
 const MAX_GROWTH: f64 = 10.0;
