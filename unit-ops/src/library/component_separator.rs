@@ -3,7 +3,8 @@
 use process_quantity::{Dimension, Quantity};
 use thermo_core::Spec;
 
-use crate::{Derivatives, Differentiable, Error, Io, PressureRule, Setup, Stream, Unit};
+use super::conditions::is_pure;
+use crate::{Derivatives, Differentiable, Error, Io, PressureRule, Setup, Unit};
 
 const TOP: usize = 0;
 const BOTTOM: usize = 1;
@@ -12,6 +13,18 @@ const BOTTOM: usize = 1;
 ///
 /// Both leave at the inlet's temperature and pressure. The parameters are the `recoveries`, and the result is the
 /// `duty` that closes the energy balance.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, ComponentSeparator, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let feed = Stream::new(&mixture, &[4.0, 8.0], Spec::Tp(320.0, 20e5))?;
+/// let membrane = ComponentSeparator::new([("methane", 0.75)]);
+/// let state = Block::new(membrane, &mixture, &["feed"], &["permeate", "retentate"])?.run(&[&feed])?;
+/// assert_eq!(state.outlets()[1].flows(), [1.0, 8.0]);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct ComponentSeparator {
     recoveries: Vec<(String, f64)>,
@@ -22,11 +35,6 @@ impl ComponentSeparator {
     pub fn new<S: Into<String>>(recoveries: impl IntoIterator<Item = (S, f64)>) -> Self {
         Self { recoveries: recoveries.into_iter().map(|(name, recovery)| (name.into(), recovery)).collect() }
     }
-}
-
-/// Temperature and pressure do not fix the state of a pure fluid that may be boiling, so it keeps its enthalpy.
-fn is_pure(stream: &Stream) -> bool {
-    stream.flows().iter().filter(|&&flow| flow > 0.0).count() == 1
 }
 
 impl Unit for ComponentSeparator {

@@ -1,13 +1,13 @@
 //! How units turn their specifications into an outlet's pressure and state.
 
-use process_quantity::Dimension;
+use process_quantity::{Dimension, Quantity};
 use thermo_core::Spec;
 
 use super::quantities;
-use crate::{Derivatives, Error, Io, PressureRule, Setup, Term};
+use crate::{Derivatives, Error, Io, PressureRule, Setup, Stream, Term};
 
 /// The least share of its pressure that a stream keeps, however large the drop, while a recycle is converging.
-const LEAST_PRESSURE_SHARE: f64 = 0.01;
+pub(crate) const LEAST_PRESSURE_SHARE: f64 = 0.01;
 
 /// An outlet's pressure: a parameter, or the inlet's less an optional drop.
 #[derive(Debug, Clone, Copy, Default)]
@@ -159,6 +159,33 @@ impl Thermal {
     }
 }
 
+/// Whether a stream has one component, so that temperature and pressure may not fix its state.
+pub(crate) fn is_pure(stream: &Stream) -> bool {
+    stream.flows().iter().filter(|&&flow| flow > 0.0).count() == 1
+}
+
+/// Declares heat or work as a result. What passes through a port is no input to the flowsheet's energy balance.
+pub(crate) fn declare_energy(setup: &mut Setup<'_>, name: &'static str, through_port: bool) {
+    if through_port {
+        setup.result(Quantity::new(name, Dimension::POWER).with_nominal(1e3));
+    } else {
+        setup.energy_input(name);
+    }
+}
+
+/// Checks that no power arrives at a unit through which nothing flows.
+pub(crate) fn verify_unpowered(io: &Io<'_>) -> Result<(), Error> {
+    let power: f64 = io.inlets().iter().map(Stream::energy_flow).sum();
+    if power == 0.0 {
+        return Ok(());
+    }
+    Err(Error::Infeasible(format!("nothing flows to take up a power of {}", Dimension::POWER.show(power))))
+}
+
+/// Blames a failed flash on the duty, if there is one.
 pub(crate) fn impossible_duty(duty: f64, error: Error) -> Error {
+    if duty == 0.0 {
+        return error;
+    }
     Error::Infeasible(format!("the stream cannot take a duty of {}: {error}", Dimension::POWER.show(duty)))
 }

@@ -10,6 +10,19 @@ use crate::{Derivatives, Differentiable, Error, Io, Setup, Unit};
 ///
 /// It takes a temperature or a duty, and its result is the `duty`. The parameters `conversions` are labelled by the
 /// reactions' numbers, as in `conversions.1`.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, ConversionReactor, Reaction, Stream};
+///
+/// let mixture = Mixture::new(Model::Srk, ["nitrogen", "hydrogen", "ammonia"])?;
+/// let gas = Stream::new(&mixture, &[4.0, 12.0, 0.0], Spec::Tp(700.0, 150e5))?;
+/// let synthesis = Reaction::new([("nitrogen", -1.0), ("hydrogen", -3.0), ("ammonia", 2.0)]);
+/// let reactor = ConversionReactor::new().reaction(synthesis, "nitrogen", 0.25).temperature(700.0);
+/// let state = Block::new(reactor, &mixture, &["gas"], &["effluent"])?.run(&[&gas])?;
+/// assert!(state.outlets()[0].flows() == [3.0, 9.0, 2.0] && state.results()[0] < -1e5);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct ConversionReactor {
     pub(crate) reactions: Vec<(Reaction, String, f64)>,

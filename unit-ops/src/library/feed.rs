@@ -11,6 +11,17 @@ use crate::{Derivatives, Differentiable, Error, Io, Parameters, PressureRule, Se
 /// Those are the pressure with a temperature, molar enthalpy, molar entropy or vapor fraction, or else a temperature
 /// with a vapor fraction. The parameters are `flows`, `total_flow`, the two values, and the medium's attributes.
 /// Moving `total_flow` scales all flows.
+///
+/// ```
+/// use thermo_core::{Mixture, Model};
+/// use unit_ops::{Block, Feed};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let feed = Feed::new().pressure(5e5).vapor_fraction(0.5).flows([("methane", 4.0), ("n-hexane", 8.0)]);
+/// let state = Block::new(feed, &mixture, &[""; 0], &["feed"])?.run(&[])?;
+/// assert!(state.outlets()[0].temperature() > 340.0);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Feed {
     flows: Vec<(String, f64)>,

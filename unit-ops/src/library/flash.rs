@@ -15,6 +15,17 @@ const HEAVY_LIQUID: usize = 2;
 /// It takes two of temperature, pressure, duty and vapor fraction. The results are the `duty` and those of the four
 /// that were not given. With a third outlet, `heavy_liquid`, it is a three-phase separator: the denser of two liquids
 /// leaves there. Otherwise a second liquid leaves with the first. Solids leave by the last outlet.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Flash, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let feed = Stream::new(&mixture, &[4.0, 8.0], Spec::Tp(320.0, 20e5))?;
+/// let drum = Block::new(Flash::new().pressure(5e5).duty(0.0), &mixture, &["feed"], &["gas", "oil"])?;
+/// assert!(drum.run(&[&feed])?.outlets()[0].flows()[0] > 3.7);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Flash {
     temperature: Option<f64>,
@@ -122,10 +133,9 @@ impl Unit for Flash {
                 Some(known) if spec == Spec::Ph(inlet.pressure(), inlet.enthalpy()) => {
                     state.clone_from(known)
                 }
-                _ => io.flash(spec, inlet.flows(), state).map_err(|error| match duty {
-                    Some(duty) if duty != 0.0 => impossible_duty(duty, error),
-                    _ => error,
-                })?,
+                _ => io
+                    .flash(spec, inlet.flows(), state)
+                    .map_err(|error| impossible_duty(duty.unwrap_or(0.0), error))?,
             }
             for outlet in 0..self.outlets {
                 io.set_outlet_phases(outlet, state, flow, self.leaves_by(outlet, state));

@@ -1,10 +1,32 @@
 //! Heating and cooling.
 
-use super::conditions::{OutletPressure, Thermal};
+use thermo_core::Spec;
+
+use super::conditions::{self, OutletPressure, Thermal};
 use super::quantities;
-use crate::{Derivatives, Differentiable, Error, Io, Setup, Unit};
+use crate::{Derivatives, Differentiable, Error, Io, Medium, Setup, Unit};
+
+/// The place of an energy port among the inlets or the outlets.
+const HEAT: usize = 1;
 
 /// Heats or cools the `inlet` to one of a temperature, a duty and a vapor fraction. The result is the `duty`.
+///
+/// Heat may pass as an energy stream. A second outlet, `heat_outlet`, has the heat that the stream gives up. A second
+/// inlet, `heat_inlet`, brings the duty, and takes the place of the specification.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Heater, Stream};
+///
+/// let water = Mixture::new(Model::PengRobinson, ["water"])?;
+/// let steam = Stream::new(&water, &[1.0], Spec::Pvf(5e5, 1.0))?;
+/// let cold = Stream::new(&water, &[20.0], Spec::Tp(290.0, 2e5))?;
+/// let condenser = Block::new(Heater::new().vapor_fraction(0.0), &water, &["steam"], &["drain", "heat"])?;
+/// let heater = Block::new(Heater::new(), &water, &["cold", "heat"], &["warm"])?;
+/// let condensed = condenser.run(&[&steam])?;
+/// assert!(heater.run(&[&cold, &condensed.outlets()[1]])?.outlets()[0].temperature() > 310.0);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Heater {
     temperature: Option<f64>,
@@ -13,6 +35,8 @@ pub struct Heater {
     pressure: Option<f64>,
     pressure_drop: Option<f64>,
     thermal: Thermal,
+    pub(crate) takes_heat: bool,
+    pub(crate) gives_heat: bool,
     outlet_pressure: OutletPressure,
 }
 
@@ -60,7 +84,9 @@ impl Unit for Heater {
             (quantities::duty(), self.duty),
             (quantities::vapor_fraction(), self.vapor_fraction),
         ];
-        self.thermal = match setup.choose(1, candidates) {
+        self.takes_heat = setup.inlet_streams().len() > HEAT;
+        self.gives_heat = !self.takes_heat && setup.outlet_streams().len() > HEAT;
+        self.thermal = match setup.choose(usize::from(!self.takes_heat), candidates) {
             [Some(index), ..] => Thermal::Temperature(index),
             [.., Some(index)] => Thermal::VaporFraction(index),
             [_, index, _] => Thermal::Duty(index.unwrap_or_default()),
@@ -68,17 +94,38 @@ impl Unit for Heater {
         self.outlet_pressure = OutletPressure::declare(setup, self.pressure, self.pressure_drop);
         setup.inlet("inlet").balance_only();
         setup.outlet("outlet").pressure_by(self.outlet_pressure.rule());
-        setup.energy_input("duty");
+        if self.takes_heat {
+            setup.inlet("heat_inlet").carrying(Medium::energy());
+            setup.computes_when_empty();
+        } else if self.gives_heat {
+            setup.outlet("heat_outlet").carrying(Medium::energy());
+        }
+        conditions::declare_energy(setup, "duty", self.takes_heat || self.gives_heat);
     }
 
     fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
         let inlet = io.inlet(0);
-        let duty = self.thermal.apply(io, inlet.flows(), self.outlet_pressure.value(io, inlet.pressure()))?;
+        let pressure = self.outlet_pressure.value(io, inlet.pressure());
+        let duty = if self.takes_heat {
+            let duty = io.inlet(HEAT).energy_flow();
+            let spec = Spec::Ph(pressure, inlet.enthalpy() + duty / inlet.total_flow());
+            io.set_outlet(0, inlet.flows().iter().copied(), spec)?;
+            io.flash_outlet(0).map_err(|error| conditions::impossible_duty(duty, error))?;
+            duty
+        } else {
+            self.thermal.apply(io, inlet.flows(), pressure)?
+        };
+        if self.gives_heat {
+            io.outlet_mut(HEAT).values_mut()[0] = -duty;
+        }
         io.set_result(0, duty);
         Ok(())
     }
 
     fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        if io.inlet(0).is_empty() {
+            return conditions::verify_unpowered(io);
+        }
         self.outlet_pressure.verify(io, io.inlet(0).pressure())
     }
 
@@ -91,7 +138,18 @@ impl Differentiable for Heater {
     fn differentiate(&self, d: &Derivatives<'_>) -> Result<(), Error> {
         let inlet = d.inlet(0);
         let pressure = self.outlet_pressure.term(d, inlet.pressure());
-        d.set_result(0, self.thermal.differentiate(d, inlet.flows(), pressure)?);
+        let duty = if self.takes_heat {
+            let (duty, flow) = (d.inlet(HEAT).values().at(0), inlet.total_flow());
+            let enthalpy = if flow.value() > 0.0 { inlet.enthalpy() + duty / flow } else { inlet.enthalpy() };
+            d.set_outlet(0, inlet.flows(), Spec::Ph, [pressure, enthalpy])?;
+            duty
+        } else {
+            self.thermal.differentiate(d, inlet.flows(), pressure)?
+        };
+        if self.gives_heat {
+            d.set_outlet_value(HEAT, 0, -duty);
+        }
+        d.set_result(0, duty);
         Ok(())
     }
 }

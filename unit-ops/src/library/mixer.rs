@@ -6,6 +6,18 @@ use super::conditions::OutletPressure;
 use crate::{Derivatives, Differentiable, Error, Io, Setup, Stream, Unit};
 
 /// Mixes any number of `inlets` adiabatically into one `outlet`.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Mixer, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let gas = Stream::new(&mixture, &[3.0, 0.0], Spec::Tp(300.0, 20e5))?;
+/// let oil = Stream::new(&mixture, &[0.0, 5.0], Spec::Tp(350.0, 10e5))?;
+/// let state = Block::new(Mixer::new(), &mixture, &["gas", "oil"], &["both"])?.run(&[&gas, &oil])?;
+/// assert_eq!((state.outlets()[0].flows(), state.outlets()[0].pressure()), (&[3.0, 5.0][..], 10e5));
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Mixer {
     pressure: Option<f64>,

@@ -13,6 +13,17 @@ const EFFICIENCY: usize = 1;
 ///
 /// The result `work` is the inlet's volume flow times the pressure rise over the `efficiency`, and all of it is added
 /// to the enthalpy.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Pump, Stream};
+///
+/// let hexane = Mixture::new(Model::PengRobinson, ["n-hexane"])?;
+/// let oil = Stream::new(&hexane, &[100.0], Spec::Tp(300.0, 1e5))?;
+/// let state = Block::new(Pump::new(11e5, 0.5), &hexane, &["oil"], &["pumped"])?.run(&[&oil])?;
+/// assert!((state.results()[0] - 2e6 * oil.volume_flow()).abs() < 1e-6);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Pump {
     pressure: f64,

@@ -5,6 +5,18 @@ use process_quantity::{Dimension, Quantity};
 use crate::{Derivatives, Differentiable, Error, Io, Medium, Probe, Setup, Stream, Unit};
 
 /// A stream of any medium with given values, which are its parameters: energy, information, or a known material.
+///
+/// ```
+/// use thermo_core::{Mixture, Model};
+/// use unit_ops::{Block, Medium, Source, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let mut power = Stream::empty(Medium::energy());
+/// power.values_mut()[0] = 5e3;
+/// let motor = Block::new(Source::new(power), &mixture, &[""; 0], &["shaft"])?;
+/// assert_eq!(motor.run(&[])?.outlets()[0].energy_flow(), 5e3);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Source {
     stream: Stream,
@@ -47,6 +59,17 @@ impl Differentiable for Source {
 /// Reads one quantity of its `inlet` and gives it as a `signal`. An intensive quantity of an empty stream reads zero.
 ///
 /// A flowsheet makes its own sensors for measurements and design specifications, and they consume no stream.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Sensor, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let feed = Stream::new(&mixture, &[4.0, 8.0], Spec::Tp(320.0, 20e5))?;
+/// let meter = Block::new(Sensor::new(feed.medium(), "total_flow")?, &mixture, &["feed"], &["reading"])?;
+/// assert_eq!(meter.run(&[&feed])?.outlets()[0].values(), [12.0]);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Sensor {
     medium: Medium,
@@ -83,6 +106,16 @@ impl Unit for Sensor {
         Ok(())
     }
 
+    fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        if !io.inlet(0).is_empty() && self.probe.read(io.inlet(0)).is_none() {
+            let name = self.probe.quantity().name();
+            return Err(Error::Infeasible(format!(
+                "with the phases that it has, the stream has no `{name}`"
+            )));
+        }
+        Ok(())
+    }
+
     fn differentiable(&self) -> Option<&dyn Differentiable> {
         Some(self)
     }
@@ -99,6 +132,19 @@ impl Differentiable for Sensor {
 ///
 /// With a setpoint and a bias of zero it is a ratio station. A controller with integral action has no offset at steady
 /// state, and is a flowsheet's design specification.
+///
+/// ```
+/// use thermo_core::{Dimension, Mixture, Model};
+/// use unit_ops::{Block, Controller, Medium, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let mut reading = Stream::empty(Medium::signal(Dimension::TEMPERATURE));
+/// reading.values_mut()[0] = 348.0;
+/// let thermostat = Controller::new(Dimension::TEMPERATURE, Dimension::POWER, 500.0).setpoint(350.0);
+/// let state = Block::new(thermostat, &mixture, &["reading"], &["duty"])?.run(&[&reading])?;
+/// assert_eq!(state.outlets()[0].values(), [1e3]);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Controller {
     pub(crate) measured: Dimension,

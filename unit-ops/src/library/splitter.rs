@@ -12,6 +12,17 @@ const SUM_TOLERANCE: f64 = 2e-6;
 ///
 /// The parameters and results `fractions` are labelled by the outlet streams, as in `fractions.purge`. When some
 /// fractions are moved, the others share the rest in their configured proportions.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Splitter, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let feed = Stream::new(&mixture, &[4.0, 8.0], Spec::Tp(320.0, 20e5))?;
+/// let tee = Block::new(Splitter::new([0.75, 0.25]), &mixture, &["feed"], &["recycle", "purge"])?;
+/// assert_eq!(tee.run(&[&feed])?.outlets()[1].flows(), [1.0, 2.0]);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Splitter {
     fractions: Vec<f64>,

@@ -7,6 +7,17 @@ use super::quantities;
 use crate::{Derivatives, Differentiable, Error, Io, PressureRule, Setup, Unit};
 
 /// Lets the `inlet` down to a `pressure` at constant enthalpy.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Stream, Valve};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+/// let feed = Stream::new(&mixture, &[4.0, 8.0], Spec::Tp(320.0, 20e5))?;
+/// let state = Block::new(Valve::new(2e5), &mixture, &["feed"], &["let down"])?.run(&[&feed])?;
+/// assert!(state.outlets()[0].temperature() < feed.temperature());
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Valve {
     pressure: f64,

@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use super::{About, Documented, Fields, Saver, dimension_symbol};
 use crate::library::splitter;
 use crate::{
-    ComponentSeparator, Compressor, Controller, ConversionReactor, Expander, Feed, Flash, Heater, Medium,
-    MediumKind, Mixer, Pump, Reaction, Source, Splitter, Stream, Valve,
+    ComponentSeparator, Controller, ConversionReactor, Feed, Flash, Heater, Medium, MediumKind, Mixer, Pump,
+    Reaction, Source, Splitter, Stream, Valve,
 };
 
 const EXACT: &[&str] = &["derivatives"];
@@ -113,6 +113,8 @@ impl Documented for Heater {
 
     fn read(fields: &mut Fields<'_>) -> Self {
         fields.inlet_and_outlet();
+        fields.optional_inlet("heat_inlet");
+        fields.optional_outlet("heat_outlet");
         let heater = fields.apply(Self::new(), "temperature", Dimension::TEMPERATURE, Self::temperature);
         let heater = fields.apply(heater, "duty", Dimension::POWER, Self::duty);
         let heater = fields.apply(heater, "vapor_fraction", Dimension::NONE, Self::vapor_fraction);
@@ -132,31 +134,13 @@ impl Documented for Valve {
     }
 }
 
-fn machine<U>(fields: &mut Fields<'_>, new: fn(f64, f64) -> U) -> U {
+pub(super) fn machine<U>(fields: &mut Fields<'_>, new: fn(f64, f64) -> U) -> U {
     fields.inlet_and_outlet();
     new(fields.required("pressure", Dimension::PRESSURE), fields.required("efficiency", Dimension::NONE))
 }
 
 impl Documented for Pump {
     const ABOUT: About = About::new("pressure/pump", "Raises the pressure of a liquid.").offering(EXACT);
-
-    fn read(fields: &mut Fields<'_>) -> Self {
-        machine(fields, Self::new)
-    }
-}
-
-impl Documented for Compressor {
-    const ABOUT: About =
-        About::new("pressure/compressor", "Compresses with an isentropic efficiency.").offering(EXACT);
-
-    fn read(fields: &mut Fields<'_>) -> Self {
-        machine(fields, Self::new)
-    }
-}
-
-impl Documented for Expander {
-    const ABOUT: About =
-        About::new("pressure/expander", "Expands with an isentropic efficiency.").offering(EXACT);
 
     fn read(fields: &mut Fields<'_>) -> Self {
         machine(fields, Self::new)

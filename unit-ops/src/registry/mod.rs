@@ -42,6 +42,7 @@
 
 mod basic;
 mod catalog;
+mod equipment;
 mod fields;
 mod packages;
 mod saver;
@@ -96,6 +97,13 @@ impl Default for Registry {
             .with::<crate::Pump>()
             .with::<crate::Compressor>()
             .with::<crate::Expander>()
+            .with::<crate::MultistageCompressor>()
+            .with::<crate::HeatExchanger>()
+            .with::<crate::Decanter>()
+            .with::<crate::Pipe>()
+            .with::<crate::Translator>()
+            .with::<crate::Export>()
+            .with::<crate::Import>()
             .with::<crate::ConversionReactor>()
             .with::<crate::EquilibriumReactor>()
             .with::<crate::GibbsReactor>()

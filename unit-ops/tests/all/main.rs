@@ -3,5 +3,9 @@
 mod basic_units;
 mod columns;
 mod conformance;
+mod connections;
+mod exchanger;
+mod machines;
+mod quantities;
 mod reactors;
 mod support;

@@ -1,6 +1,6 @@
 //! Hard states, and the short way to put a unit through the conformance kit.
 
-use thermo_core::{Component, Mixture, Model, Spec};
+use thermo_core::{Component, Correlation, Curve, Mixture, Model, Spec};
 use unit_ops::{Block, Conformance, State, Stream, Unit};
 
 pub(crate) fn mixture(names: &[&str]) -> Mixture {
@@ -13,7 +13,9 @@ pub(crate) fn stream(mixture: &Mixture, flows: &[f64], spec: Spec) -> Stream {
 
 /// Argon so thin that it is a perfect gas, whose heat capacity is [`MONATOMIC`].
 pub(crate) fn perfect_gas(flow: f64, temperature: f64) -> Stream {
-    stream(&mixture(&["argon"]), &[flow], Spec::Tp(temperature, 1.0))
+    let argon = Component::from_databank("argon").unwrap().to_builder();
+    let argon = argon.correlation(Curve::HeatCapacity, Correlation::constant(MONATOMIC)).build().unwrap();
+    stream(&Mixture::new(Model::PengRobinson, [argon]).unwrap(), &[flow], Spec::Tp(temperature, 1.0))
 }
 
 pub(crate) const MONATOMIC: f64 = 2.5 * thermo_core::GAS_CONSTANT;

@@ -225,7 +225,7 @@ impl Unit for HeatExchanger {
         self.mode = modes[setup.choose(1, candidates).iter().position(Option::is_some).unwrap_or_default()];
         let cold = self.cold_medium.as_ref().unwrap_or(setup.medium());
         if cold.kind() != MediumKind::Material {
-            setup.problem("cold_medium", "the cold side must carry a material");
+            setup.problem("cold_mixture", "the cold side must carry a material");
         }
         setup.inlet("hot_inlet");
         setup.inlet("cold_inlet").on_side(COLD).carrying(cold);

@@ -1,8 +1,12 @@
 //! The quantities of a stream that can be read by name.
 
+mod property;
+
 use process_quantity::{Dimension, Quantity, did_you_mean};
 use thermo_core::Mixture;
 
+use self::property::Offered;
+pub(crate) use self::property::{phase_system, phase_term};
 use crate::{Derivatives, Error, Medium, MediumKind, Stream, Term};
 
 /// One quantity of a stream, resolved from its name: an independent variable or something derived from them.
@@ -10,6 +14,22 @@ use crate::{Derivatives, Error, Medium, MediumKind, Stream, Term};
 /// A material has `temperature`, `pressure`, `vapor_fraction`, `enthalpy`, `entropy`, `total_flow`, `mass_flow`,
 /// `volume_flow`, `energy_flow`, `molar_mass` and `density`, and by component `flows`, `mass_flows`,
 /// `mole_fractions` and `mass_fractions`, as in `mole_fractions.propane`. Any medium has the names in its layout.
+///
+/// A material also has every [property](thermo_core::Property) that its mixture offers, the user's own included: of
+/// the whole, as in `viscosity` and `k_values.propane`, or of one phase, as in `vapor.density`,
+/// `liquid.heat_capacity` and `heavy_liquid.viscosity`.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Probe, Stream};
+///
+/// let mixture = Mixture::new(Model::PengRobinson, ["propane", "n-hexane"])?;
+/// let liquid = Stream::new(&mixture, &[1.0, 3.0], Spec::Tp(300.0, 10e5))?;
+/// let read = |name| Probe::new(liquid.medium(), name).map(|probe| probe.read(&liquid));
+/// assert_eq!((read("mole_fractions.propane")?, read("vapor.density")?), (Some(0.25), None));
+/// assert!(read("viscosity")? > Some(1e-4));
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Probe {
     kind: Kind,
@@ -31,6 +51,7 @@ enum Kind {
     MassFlowOf(usize),
     MoleFraction(usize),
     MassFraction(usize),
+    Offered(Offered),
 }
 
 const OVERALL: [(&str, Kind, Dimension); 9] = [
@@ -79,6 +100,9 @@ impl Probe {
                 let index = medium.component(component).map_err(|message| Error::setup(name, message))?;
                 return derived(kind(index), dimension);
             }
+            if let Some((offered, quantity)) = Offered::find(mixture, name, &mut known)? {
+                return Ok(Self { kind: Kind::Offered(offered), quantity });
+            }
             known.extend(OVERALL.iter().map(|row| row.0.to_owned()));
             known.extend(BY_COMPONENT.iter().map(|row| format!("{}.{component}", row.0)));
         }
@@ -99,11 +123,17 @@ impl Probe {
     pub fn needs_equilibrium(&self) -> bool {
         matches!(
             self.kind,
-            Kind::Temperature | Kind::VaporFraction | Kind::Entropy | Kind::VolumeFlow | Kind::Density
+            Kind::Temperature
+                | Kind::VaporFraction
+                | Kind::Entropy
+                | Kind::VolumeFlow
+                | Kind::Density
+                | Kind::Offered(_)
         )
     }
 
-    /// The value in SI for a stream of the probe's medium. `None` for an intensive quantity of an empty stream.
+    /// The value in SI for a stream of the probe's medium. `None` for an intensive quantity of an empty stream,
+    /// and for a property that the stream's phases do not have.
     pub fn read(&self, stream: &Stream) -> Option<f64> {
         let mass_flow_of = |i: usize| stream.flows()[i] * molar_masses(stream)[i];
         if stream.is_empty() && !self.is_extensive(stream) {
@@ -123,6 +153,7 @@ impl Probe {
             Kind::MassFlowOf(i) => mass_flow_of(i),
             Kind::MoleFraction(i) => stream.flows()[i] / stream.total_flow(),
             Kind::MassFraction(i) => mass_flow_of(i) / stream.mass_flow(),
+            Kind::Offered(offered) => offered.read(stream.equilibrium()?)?,
         })
     }
 
@@ -150,6 +181,7 @@ impl Probe {
             Kind::MassFlowOf(i) => mass_flow_of(i),
             Kind::MoleFraction(i) => terms.flows().at(i) / terms.total_flow(),
             Kind::MassFraction(i) => mass_flow_of(i) / terms.mass_flow(),
+            Kind::Offered(offered) => offered.term(d, inlet)?,
         })
     }
 
