@@ -122,7 +122,8 @@ pub(crate) trait Route: Sized {
 #[derive(Debug, Clone, Default)]
 struct Trail {
     states: Vec<Equilibrium>,
-    solution: f64,
+    /// The solution of an equation, and the steps that it took.
+    solution: (f64, usize),
     flows: Vec<f64>,
     drained: Vec<f64>,
 }
@@ -234,8 +235,8 @@ impl Route for Flashing<'_, '_> {
         mut step: impl FnMut(&mut Self, f64) -> Result<f64, Error>,
     ) -> Result<f64, Error> {
         let (start, mut unknown) = (self.visited, guess);
-        for _ in 0..50 {
-            (self.visited, self.trail.solution) = (start, unknown);
+        for steps in 1..50 {
+            (self.visited, self.trail.solution) = (start, (unknown, steps));
             let change = step(self, unknown)? - unknown;
             unknown += change.clamp(-1.0, 1.0);
             if change.abs() < 1e-9 {
@@ -271,7 +272,7 @@ impl Route for Flashing<'_, '_> {
 pub(crate) struct Retracing<'a, 't> {
     d: &'a Derivatives<'t>,
     states: std::slice::Iter<'t, Equilibrium>,
-    solution: f64,
+    solution: (f64, usize),
     equilibrium: &'t Equilibrium,
     state: FlashTerms<'t>,
     flows: Terms<'t>,
@@ -348,14 +349,18 @@ impl<'t> Route for Retracing<'_, 't> {
         self.flash(Spec::Tp, [whole.temperature(), whole.pressure()])
     }
 
-    /// One Newton step from the solution has the derivatives of the solution.
+    /// One exact Newton step from the solution has its derivatives. Where the step's slope is only close, they
+    /// converge as the values did.
     fn solve(
         &mut self,
         _: f64,
         mut step: impl FnMut(&mut Self, Term<'t>) -> Result<Term<'t>, Error>,
     ) -> Result<Term<'t>, Error> {
-        let solution = self.constant(self.solution);
-        step(self, solution)
+        let ((value, steps), start) = (self.solution, (self.states.clone(), self.equilibrium, self.state));
+        (0..steps.max(4)).try_fold(self.constant(value), |unknown, _| {
+            (self.states, self.equilibrium, self.state) = start.clone();
+            step(self, unknown.map(value, 1.0))
+        })
     }
 
     fn leave(&mut self, pressure: Term<'t>, enthalpy: Term<'t>) -> Result<(), Error> {

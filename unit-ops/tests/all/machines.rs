@@ -120,9 +120,9 @@ fn decanters_split_liquids_of_equal_fugacities() {
 #[test]
 fn a_decanter_places_a_lone_liquid_and_refuses_vapor() {
     let mixture = mixture(&["n-hexane", "water"]);
-    let [water, both] = [0.0, 1.0].map(|oil| stream(&mixture, &[oil, 1.0], Spec::Tp(300.0, 1e5)));
-    assert!(conform("lone", Decanter::new(), &[&water], 2).outlets()[1].is_empty());
-    assert!(conform("keyed", Decanter::new().heavy_key("water"), &[&water], 2).outlets()[0].is_empty());
+    let [oil, both] = [0.0, 1.0].map(|water| stream(&mixture, &[1.0, water], Spec::Tp(300.0, 1e5)));
+    assert!(conform("lone", Decanter::new(), &[&oil], 2).outlets()[1].is_empty());
+    assert!(conform("keyed", Decanter::new().heavy_key("n-hexane"), &[&oil], 2).outlets()[0].is_empty());
     assert!(conform("by density", Decanter::new(), &[&both], 2).outlets()[1].flows()[1] > 0.99);
     assert!(refusal(Decanter::new().temperature(350.0), &[&both], 2).contains("vapor"));
 }
