@@ -22,7 +22,7 @@ mod signals;
 pub(crate) mod splitter;
 mod valve;
 
-pub use column::{Column, Condenser};
+pub use column::{Column, Condenser, Extractor, ShortcutColumn};
 pub use component_separator::ComponentSeparator;
 pub use compressor::{Compressor, Expander};
 pub use connections::{Export, Import, Pipe, StreamFormat, Translator};

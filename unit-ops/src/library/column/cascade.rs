@@ -1,10 +1,10 @@
 //! What the rigorous column and the extractor share: a cascade of stages as a unit.
 
-use thermo_core::{Equilibrium, PhaseKind, Spec};
+use thermo_core::{Equilibrium, Phase, PhaseKind, Spec};
 
-use super::mesh::{LATENT_HEAT, LIQUID, Mesh, VAPOR};
+use super::mesh::{BOTTOM, LATENT_HEAT, LIQUID, Mesh, TOP, VAPOR};
 use super::solver::{Matrix, Scratch, Solution, Solver};
-use crate::{Derivatives, Differentiable, Error, Io, Setup};
+use crate::{Derivatives, Differentiable, Error, Io, Setup, Stream};
 
 /// The most stages, which keeps a mistyped number from taking all memory.
 const MOST_STAGES: usize = 2000;
@@ -18,10 +18,18 @@ pub(super) fn check_stages(setup: &mut Setup<'_>, stages: usize, least: usize) -
     sound
 }
 
+/// What a cascade keeps between computations.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Memory {
+    pub(super) solution: Solution,
+    /// Why the last computation passed the feeds through instead.
+    pub(super) refusal: Option<Error>,
+}
+
 /// A cascade that is ready to be solved.
 #[derive(Debug)]
 pub(super) struct Cascade {
-    mesh: Mesh,
+    pub(super) mesh: Mesh,
     matrix: Matrix,
 }
 
@@ -41,19 +49,45 @@ impl Cascade {
 
     pub(super) fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
         let inputs = io.inlets().iter().flat_map(|inlet| inlet.values()).chain(io.parameters().values());
-        io.with_memory(|io, solution: &mut Solution| {
+        io.with_memory(|io, Memory { solution, refusal }: &mut Memory| {
             io.with_scratch(|io, scratch: &mut Scratch| {
-                Solver::new(&self.mesh, &self.matrix, solution, scratch, io.workspace())
-                    .solve(inputs.copied())?;
-                self.publish(io, &solution.values, scratch)
+                let mut solver = Solver::new(&self.mesh, &self.matrix, solution, scratch, io.workspace());
+                *refusal = solver.solve(inputs.clone().copied()).err();
+                match refusal {
+                    None => self.publish(io, &solution.values, scratch),
+                    Some(Error::Infeasible(_)) if self.mesh.free_duties() == 0 => {
+                        let values = std::iter::repeat_n(0.0, self.mesh.unknowns()).chain(inputs.copied());
+                        self.pass_through(io, &values.collect::<Vec<_>>())
+                    }
+                    Some(error) => Err(error.clone()),
+                }
             })
         })
+    }
+
+    /// The nearest that an absorber or extractor comes while it lacks a phase, as it does until its solvent has come
+    /// round: the feeds mix, and leave by the end that their phase would.
+    fn pass_through(&self, io: &mut Io<'_>, values: &[f64]) -> Result<(), Error> {
+        let (mesh, inlets) = (&self.mesh, io.inlets());
+        let flows: Vec<f64> = (0..mesh.components).map(|i| mesh.fed(values, i)).collect();
+        let (total, mut state) = (flows.iter().sum::<f64>(), Equilibrium::default());
+        let enthalpy = inlets.iter().map(Stream::energy_flow).sum::<f64>() / total;
+        io.flash(Spec::Ph(mesh.pressure(values, 0), enthalpy), &flows, &mut state)?;
+        let mostly_solvent = inlets[0].total_flow() < 0.5 * total;
+        let rises = |phase: &Phase<'_>| match mesh.rising {
+            PhaseKind::Vapor => phase.kind() == PhaseKind::Vapor,
+            _ => mostly_solvent,
+        };
+        for outlet in [TOP, BOTTOM] {
+            io.set_outlet_phases(outlet, &state, total, |_, phase| rises(phase) == (outlet == TOP));
+        }
+        Ok(())
     }
 
     fn publish(&self, io: &mut Io<'_>, values: &[f64], scratch: &Scratch) -> Result<(), Error> {
         let mesh = &self.mesh;
         for (outlet, from) in mesh.products.iter().enumerate() {
-            let flows = values[mesh.fractions(from.stage, from.phase)].iter().map(|x| x * values[from.flow]);
+            let flows = mesh.component_flows(values, from);
             let pressure = mesh.pressure(values, from.stage);
             let enthalpy = scratch.properties.phase(from.stage, from.phase).enthalpy;
             // A flash to the phase boundary marks the stream as saturated, but the heat balance has the last word.
@@ -67,21 +101,25 @@ impl Cascade {
                 io.set_outlet(outlet, flows, Spec::Ph(pressure, enthalpy))?;
             }
         }
-        let mut index = 0;
-        mesh.results(values, |value| {
-            io.set_result(index, value);
-            index += 1;
-        });
+        mesh.results(values, |index, value| io.set_result(index, value));
         Ok(())
     }
 
-    /// Warns of stages that would have a phase more than the equations know of.
+    /// Complains if the feeds were only passed through, and warns of stages that would have a phase more than the equations know of.
     pub(super) fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
         let (mesh, mut state) = (&self.mesh, Equilibrium::default());
-        io.with_memory(|io, Solution { values, .. }: &mut Solution| {
+        io.with_memory(|io, Memory { solution: Solution { values, .. }, refusal }: &mut Memory| {
+            match refusal {
+                Some(reason) if io.inlets().iter().any(Stream::is_empty) => {
+                    io.warn(format!("the feeds pass through, because {reason}"));
+                    return Ok(());
+                }
+                Some(error) => return Err(error.clone()),
+                None => {}
+            }
             let mut has_third_phase = |&stage: &usize| {
                 let spec = Spec::Tp(values[mesh.temperature(stage)], mesh.pressure(values, stage));
-                let foreign = |phase: thermo_core::Phase<'_>| {
+                let foreign = |phase: Phase<'_>| {
                     let differs = |known: usize| {
                         let pairs = phase.composition().iter().zip(&values[mesh.fractions(stage, known)]);
                         pairs.map(|(a, b)| (a - b).abs()).sum::<f64>() > 1e-4
@@ -99,14 +137,16 @@ impl Cascade {
                     "the liquid would {change} on stages {first} to {last}, which is not modeled"
                 ));
             }
-        });
-        Ok(())
+            Ok(())
+        })
     }
 }
 
 impl Differentiable for Cascade {
     fn differentiate(&self, d: &Derivatives<'_>) -> Result<(), Error> {
-        let (mesh, mut solution) = (&self.mesh, d.memory::<Solution>()?.clone());
+        let Memory { solution, refusal } = d.memory()?;
+        refusal.clone().map_or(Ok(()), Err)?;
+        let (mesh, mut solution) = (&self.mesh, solution.clone());
         let mut scratch = d.with_workspace(|workspace| workspace.take::<Scratch>());
         let by_inputs = d.with_workspace(|workspace| {
             Solver::new(mesh, &self.matrix, &mut solution, &mut scratch, workspace).sensitivities()

@@ -6,7 +6,7 @@ use thermo_core::PhaseKind;
 
 use super::cascade::Cascade;
 use super::mesh::{BOTTOM, TOP};
-use crate::{Differentiable, Error, Io, Setup, Unit};
+use crate::{Differentiable, Equations, Error, Io, Setup, Unit};
 
 /// What stage 1 of a column is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -249,6 +249,10 @@ impl Unit for Column {
 
     fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
         Cascade::of(self.cascade.as_deref())?.verify(io)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
+        Some(self.cascade.as_deref()?)
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {

@@ -17,9 +17,12 @@ pub(super) const END_KEYS: [[&str; 5]; 2] = [
     ["boilup_ratio", "bottoms_flow", "reboiler_duty", "bottoms_purity", "bottoms_recovery"],
 ];
 
-/// A share that is neither nothing nor everything, since no finite column gives those.
-pub(super) fn share(name: impl Into<std::borrow::Cow<'static, str>>) -> Quantity {
-    Quantity::new(name, Dimension::NONE).positive().at_most(1.0)
+/// Declares a purity or a recovery. No finite column makes one 0 or 1.
+pub(super) fn share(setup: &mut Setup<'_>, name: String, value: f64) {
+    if value == 1.0 {
+        setup.problem(&name, format!("`{name}` must be below 1, since no column separates perfectly"));
+    }
+    setup.parameter(Quantity::new(name, Dimension::NONE).positive().at_most(1.0), value);
 }
 
 /// Builds a [`Mesh`] while it declares the parameters that the equations read.
@@ -82,6 +85,11 @@ impl<'s, 'a> Wiring<'s, 'a> {
     /// Declares a parameter, and returns its place.
     pub(super) fn parameter(&mut self, quantity: Quantity, value: f64) -> usize {
         self.setup.parameter(quantity, value);
+        self.next_place()
+    }
+
+    /// The place of the parameter that was just declared.
+    fn next_place(&mut self) -> usize {
         self.mesh.inputs += 1;
         self.mesh.unknowns() + self.mesh.inputs - 1
     }
@@ -153,8 +161,8 @@ impl<'s, 'a> Wiring<'s, 'a> {
         }
     }
 
-    fn specify(&mut self, measure: Measure, quantity: Quantity, value: f64) {
-        let key = quantity.name().to_owned();
+    /// Makes the parameter `key`, which was just declared, a specification.
+    fn specify(&mut self, measure: Measure, key: &str) {
         let lacking = match measure {
             Measure::Ratio { product: TOP } | Measure::Duty { product: TOP } | Measure::Reflux => {
                 (!self.mesh.condenser).then_some("condenser")
@@ -163,10 +171,7 @@ impl<'s, 'a> Wiring<'s, 'a> {
             _ => None,
         };
         if let Some(part) = lacking {
-            self.problem(&key, format!("`{key}` needs a {part}"));
-        }
-        if value == 1.0 && matches!(measure, Measure::Purity { .. } | Measure::Recovery { .. }) {
-            self.problem(&key, format!("`{key}` must be below 1, since no column separates perfectly"));
+            self.problem(key, format!("`{key}` needs a {part}"));
         }
         let repeats = |&(other, _): &(Measure, usize)| match (measure, other) {
             (Measure::Flow { .. }, Measure::Flow { .. }) => true,
@@ -181,9 +186,9 @@ impl<'s, 'a> Wiring<'s, 'a> {
             _ => false,
         };
         if self.mesh.specifications.iter().any(repeats) {
-            self.problem(&key, format!("`{key}` follows from the other specification by a material balance"));
+            self.problem(key, format!("`{key}` follows from the other specification by a material balance"));
         }
-        let place = self.parameter(quantity, value);
+        let place = self.next_place();
         self.mesh.specifications.push((measure, place));
     }
 }
@@ -245,8 +250,10 @@ impl Column {
             ];
             for (measure, quantity, value) in scalars {
                 if let Some(value) = value {
-                    given.push(quantity.name().to_owned());
-                    wiring.specify(measure, quantity, value);
+                    let key = quantity.name().to_owned();
+                    wiring.setup.parameter(quantity, value);
+                    wiring.specify(measure, &key);
+                    given.push(key);
                 }
             }
             for (key, entries) in [(purity, &end.purities), (recovery, &end.recoveries)] {
@@ -260,8 +267,9 @@ impl Column {
                         true => Measure::Purity { product, component },
                         false => Measure::Recovery { product, component },
                     };
-                    let quantity = share(format!("{key}.{}", wiring.mesh.mixture.names()[component]));
-                    wiring.specify(measure, quantity, *value);
+                    let key = format!("{key}.{}", wiring.mesh.mixture.names()[component]);
+                    share(wiring.setup, key.clone(), *value);
+                    wiring.specify(measure, &key);
                 }
             }
         }

@@ -102,10 +102,10 @@ fn a_cut_exactly_between_two_components() {
         assert!(run.recovery(1, 1) < 0.5 * 0.85_f64.powi(stages as i32) + 1e-9);
     }
     let mixture = mixture(Model::PengRobinson, &["n-pentane", "n-octane", "n-dodecane"]);
-    for (stages, distillate) in [(10, 30.0), (12, 70.0)] {
+    for (stages, distillate) in [(20, 30.0), (40, 30.0), (40, 70.0), (100, 70.0)] {
         let column =
             Column::new(stages).feed(stages / 2).pressure(BAR).reflux_ratio(2.0).distillate_flow(distillate);
         let run = Run::solved(column, &[stream(&mixture, &[30.0, 40.0, 30.0], Spec::Pvf(BAR, 0.0))]);
-        assert!(run.recovery(0, 0) > 0.99 && run.recovery(1, 2) > 0.99);
+        assert!(run.recovery(0, 0) > 0.9999 && run.recovery(1, 2) > 0.9999);
     }
 }

@@ -1,7 +1,13 @@
 //! Staged separations.
 
+mod contract;
+mod errors;
+mod extractor;
+mod features;
 mod hard;
 mod random;
+mod shortcut;
+mod warm;
 
 use thermo_core::{Mixture, Model, Spec};
 use unit_ops::{Block, Column, Error, State, Stream, Unit};

@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use thermo_core::{Mixture, PhaseKind};
 
-pub(crate) use properties::Properties;
+pub(crate) use properties::{Properties, one_phase};
 pub(crate) use specification::{Measure, Target};
 
 /// The phase that flows down.

@@ -3,7 +3,7 @@
 use process_quantity::{Dimension, Quantity};
 use thermo_core::PhaseKind;
 
-use super::{BOTTOM, LIQUID, Measure, Mesh, Properties, TOP, VAPOR};
+use super::{BOTTOM, LIQUID, Measure, Mesh, Outflow, Properties, TOP, VAPOR};
 use crate::Setup;
 use crate::library::quantities;
 
@@ -76,15 +76,28 @@ impl Mesh {
         }
     }
 
-    /// Gives `result` each result in turn.
-    pub(crate) fn results(&self, values: &[f64], mut result: impl FnMut(f64)) {
+    /// The component flows of a stream.
+    pub(crate) fn component_flows(
+        &self,
+        values: &[f64],
+        from: &Outflow,
+    ) -> impl Iterator<Item = f64> + Clone {
+        let flow = values[from.flow];
+        values[self.fractions(from.stage, from.phase)].iter().map(move |fraction| fraction * flow)
+    }
+
+    /// Gives `result` the index and the value of each result.
+    pub(crate) fn results(&self, values: &[f64], mut result: impl FnMut(usize, f64)) {
+        let mut index = 0;
         self.readings(|reading| {
-            result(match reading {
+            let value = match reading {
                 Reading::Value(place) => values[place],
                 Reading::Ratio { product } => self.reached(values, Measure::Ratio { product }).level,
                 Reading::Pressure { stage } => self.pressure(values, stage),
                 Reading::Zero => 0.0,
-            })
+            };
+            result(index, value);
+            index += 1;
         });
     }
 

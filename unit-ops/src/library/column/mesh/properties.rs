@@ -106,6 +106,11 @@ impl Properties {
     }
 }
 
+/// The error for a stage that lacks a phase.
+pub(crate) fn one_phase(stage: usize) -> Error {
+    Error::Failed(format!("stage {} has only one phase", stage + 1))
+}
+
 /// The model's slopes are by the amounts in one mole, and `per_amount` turns them into those by the mole fractions.
 fn copy_slopes(phase: &PhaseProperties, per_amount: f64, slopes: &mut [f64]) {
     let n = phase.composition().len();

@@ -23,6 +23,19 @@ impl Solver<'_> {
                 total - net
             ));
         }
+        let ends = [(0, mesh.condenser, LIQUID), (mesh.last(), mesh.reboiler, VAPOR)];
+        for (stage, _, phase) in ends.into_iter().filter(|&(_, heated, _)| !heated && mesh.stages > 1) {
+            let is_fed = |&(at, place): &(usize, usize)| {
+                at == stage && mesh.feed(self.values, place).0.iter().sum::<f64>() > 0.0
+            };
+            if !mesh.feeds.iter().any(is_fed) && mesh.duties.iter().all(|duty| duty.0 != stage) {
+                return refuse(format!(
+                    "stage {} runs dry of {}: nothing is fed to it",
+                    stage + 1,
+                    mesh.phase_names()[phase]
+                ));
+            }
+        }
         let flow_of = |wanted| {
             targets.iter().find_map(|target| match target.measure {
                 Measure::Flow { product } => {
@@ -65,15 +78,19 @@ impl Solver<'_> {
         let wanted = targets.iter().map(|target| self.describe(target)).collect::<Vec<_>>().join(" and ");
         let reached = targets.iter().map(|target| significant(mesh.reached(values, target.measure).value()));
         let reached = reached.collect::<Vec<_>>().join(" and ");
-        let returned = mesh.heated_ends().map(|product| values[mesh.returned(product)]).fold(0.0, f64::max);
-        let limit = match self.dry_stage() {
-            _ if returned > 100.0 * mesh.net_feed(values) => {
-                format!(", where its {} stages are at total reflux", mesh.stages)
-            }
-            Some(dry) => format!(", where {dry}"),
-            None => String::new(),
-        };
+        let limit = self.limit().map_or_else(String::new, |limit| format!(", where {limit}"));
         Error::Infeasible(format!("{wanted} cannot be met: the column gets no further than {reached}{limit}"))
+    }
+
+    /// The end of its range that the column has come to, in words.
+    pub(super) fn limit(&self) -> Option<String> {
+        let mesh = self.mesh;
+        let returned =
+            mesh.heated_ends().map(|product| self.values[mesh.returned(product)]).fold(0.0, f64::max);
+        match returned > 100.0 * mesh.net_feed(self.values) {
+            true => Some(format!("its {} stages are at total reflux", mesh.stages)),
+            false => self.dry_stage(),
+        }
     }
 
     /// Explains the last iterate of a solve that failed.

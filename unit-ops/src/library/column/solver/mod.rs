@@ -18,7 +18,7 @@ mod start;
 use dae_integrate::{LinearSolver, SparseLu};
 use thermo_core::{Derivatives, PhaseKind};
 
-use super::mesh::{BOTTOM, Measure, Mesh, Properties, TOP, Target};
+use super::mesh::{BOTTOM, LIQUID, Measure, Mesh, Properties, TOP, Target, VAPOR};
 use crate::{Error, Workspace};
 use estimate::{Operation, Survey};
 pub(super) use matrix::Matrix;
@@ -26,6 +26,8 @@ use newton::Limits;
 
 /// The largest scaled residual of a solution.
 const ACCEPTED: f64 = 1e-10;
+/// How many sharp cuts one continuation may leap over.
+const LEAPS: usize = 3;
 
 /// A cascade's last solution.
 #[derive(Debug, Clone, Default)]
@@ -103,46 +105,89 @@ impl<'a> Solver<'a> {
     fn solve_cold(&mut self, targets: &[Target]) -> Result<(), Error> {
         let survey = self.survey()?;
         let operations = self.operations(&survey, targets);
-        let mut failure = Error::Failed(String::new());
-        if targets.iter().all(|target| target.measure.is_operating()) {
+        let mut failure = None;
+        let given = targets.iter().all(|target| target.measure.is_operating());
+        if given {
             match self.operate(&survey, operations[0], targets).and_then(|()| self.finish(targets, true)) {
                 Ok(()) => return Ok(()),
                 Err(error) if targets.is_empty() => return Err(self.why_unsolved(error)),
-                Err(error) => failure = error,
+                Err(error) => failure = Some(error),
             }
         }
-        let mut stuck: Option<(f64, Vec<f64>)> = None;
         let net = self.mesh.net_feed(self.values);
         // More reflux keeps every stage wet.
-        let generous = operations.iter().take(2).map(|&operation| Operation {
-            reflux: if self.mesh.free_duties() == 2 {
-                2.0 * operation.reflux + net
-            } else {
-                operation.reflux
-            },
-            ..operation
+        let extra = f64::from(self.mesh.free_duties() == 2);
+        let generous = operations.iter().take(2).map(|&Operation { distillate, reflux }| Operation {
+            distillate,
+            reflux: reflux + extra * (reflux + net),
         });
-        let given = targets.iter().all(|target| target.measure.is_operating());
-        let starts = operations.iter().skip(usize::from(given)).map(|&operation| (operation, false));
-        for (operation, by_ratios) in starts.chain(generous.map(|operation| (operation, true))) {
-            self.fill(&survey, operation);
-            let flows = self.flow_targets(by_ratios);
-            match self.operate(&survey, operation, &flows).map(|()| self.steer(targets)) {
-                Ok(Ok(())) => return Ok(()),
-                Ok(Err(covered)) if stuck.as_ref().is_none_or(|(best, _)| covered > *best) => {
-                    stuck = Some((covered, self.values.clone()));
+        let starts = operations.iter().map(|&operation| (operation, false));
+        let mut nearest: Option<(f64, Vec<f64>)> = None;
+        for (mut operation, by_ratios) in starts.chain(generous.map(|operation| (operation, true))) {
+            for leap in 0..=LEAPS {
+                self.fill(&survey, operation);
+                let flows = self.flow_targets(by_ratios);
+                if given
+                    && leap == 0
+                    && !by_ratios
+                    && self.distance(targets) < 1e-9
+                    && targets.iter().any(|target| matches!(target.measure, Measure::Flow { .. }))
+                {
+                    break;
                 }
-                Ok(Err(_)) => {}
-                Err(error) => failure = error,
+                if let Err(error) = self.operate(&survey, operation, &flows) {
+                    failure = Some(error);
+                    break;
+                }
+                let from = self.operation();
+                if self.steer(targets) {
+                    return Ok(());
+                }
+                let distance = self.distance(targets);
+                if nearest.as_ref().is_none_or(|(least, _)| distance < *least) {
+                    nearest = Some((distance, self.values.clone()));
+                }
+                let Some(beyond) = self.beyond(from) else { break };
+                operation = beyond;
             }
         }
-        Err(match stuck {
-            Some((_, values)) => {
+        Err(match (nearest, failure) {
+            (Some((_, values)), _) => {
                 *self.values = values;
                 self.why_stuck(targets)
             }
-            None => self.why_unsolved(failure),
+            (None, failure) => self.why_unsolved(failure.unwrap_or_else(|| self.stalled())),
         })
+    }
+
+    fn operation(&self) -> Operation {
+        let [reflux, distillate] = [LIQUID, VAPOR].map(|phase| self.values[self.mesh.flow(0, phase)]);
+        Operation { distillate, reflux: if self.mesh.condenser { reflux } else { 0.0 } }
+    }
+
+    /// A continuation gets stuck where the distillate passes a sharp cut, because a front must then cross the whole
+    /// column at once. This is a start on the other side, unless it got stuck for a better reason.
+    fn beyond(&self, from: Operation) -> Option<Operation> {
+        let (stuck, net) = (self.operation(), self.mesh.net_feed(self.values));
+        let leap = 0.02 * stuck.distillate.min(net - stuck.distillate);
+        let distillate = stuck.distillate + leap.copysign(stuck.distillate - from.distillate);
+        (self.limit().is_none() && self.is_sharp()).then_some(Operation { distillate, ..stuck })
+    }
+
+    /// Whether each component leaves nearly all by one end.
+    fn is_sharp(&self) -> bool {
+        let recoveries = (0..self.mesh.components)
+            .filter(|&component| self.scratch.fed[component] > 1e-3 * self.mesh.net_feed(self.values));
+        recoveries
+            .map(|component| Measure::Recovery { product: TOP, component })
+            .all(|measure| self.mesh.reached(self.values, measure).level.abs() > 2.0)
+    }
+
+    /// How far the values are from `targets`.
+    fn distance(&self, targets: &[Target]) -> f64 {
+        let miss =
+            |target: &Target| self.mesh.miss(self.values, target) / self.mesh.miss_scale(self.values, target);
+        targets.iter().map(|target| miss(target).abs()).sum()
     }
 
     /// Specifications that hold the current flows: the reflux ratio and the distillate, or the two ratios.

@@ -8,7 +8,7 @@ use thermo_core::{Derivatives, PhaseKind};
 
 use super::Solver;
 use crate::Error;
-use crate::library::column::mesh::{LATENT_HEAT, LIQUID, Target, VAPOR};
+use crate::library::column::mesh::{LATENT_HEAT, LIQUID, Target, VAPOR, one_phase};
 
 /// The most that a temperature changes in one step, as a share of itself.
 const TEMPERATURE_STEP: f64 = 0.05;
@@ -23,10 +23,10 @@ const CONTRACTION: f64 = 0.15;
 /// Scaled residuals below this are rounding errors, or soon will be.
 const ROUNDING: f64 = 1e-12;
 
-/// After a very sharp split the Jacobian is singular to rounding: the composition front may stand anywhere. This much
-/// inertia, and less as the residuals fall, keeps it from wandering.
-const INERTIA: f64 = 1e-8;
-/// The inertia that holds such a front still.
+/// After a very sharp split the Jacobian is singular to rounding, and the composition front may stand anywhere. This
+/// much inertia keeps rounding errors from throwing it far.
+const INERTIA: f64 = 3e-14;
+/// This much holds it still.
 const HOLDING_INERTIA: f64 = 1e-5;
 
 /// When to stop.
@@ -53,42 +53,41 @@ impl Limits {
 impl Solver<'_> {
     /// Iterates from the current values. `reuse` says that the factors at hand are worth a try.
     pub(super) fn newton(&mut self, targets: &[Target], limits: Limits, reuse: bool) -> Result<(), Error> {
-        let (mut first, mut reuse) = (self.factorizations, reuse);
-        let (mut last_size, mut last_fresh, mut rounded) = (f64::INFINITY, f64::INFINITY, 0);
+        let (mut factored, mut reuse) = (0, reuse);
+        let (mut last_size, mut last_fresh, mut last_residual) =
+            (f64::INFINITY, f64::INFINITY, f64::INFINITY);
         loop {
             let derivatives = if reuse { Derivatives::None } else { Derivatives::All };
             let residual = self.residuals(targets, derivatives)?;
             let mut size = if reuse { self.correction(limits.trace) } else { f64::NAN };
             let contracts = size < (CONTRACTION * last_size).min(1.0);
-            // After a very sharp split, rounding alone moves the composition front, and the steps never get small.
-            rounded = if residual < ROUNDING { rounded + 1 } else { 0 };
-            if (rounded > 1 && !contracts) || (rounded > 0 && size > 1e-6) {
+            let helps = size < 1e-8 && (contracts || last_residual >= ROUNDING);
+            if residual < if helps { 0.02 * ROUNDING } else { ROUNDING } {
                 return Ok(());
             }
             if !contracts {
-                if self.factorizations - first >= limits.factorizations {
-                    return Err(self.stalled());
-                }
+                let exhausted = factored == limits.factorizations;
                 if reuse {
                     self.evaluate(Derivatives::All)?;
                 }
-                self.factor(targets, (1e-2 * residual).min(INERTIA))?;
-                size = self.correction(limits.trace);
-                if rounded > 0 && size > 1e-6 {
-                    return Ok(());
+                if !exhausted {
+                    self.factor(targets, INERTIA)?;
+                    (size, factored) = (self.correction(limits.trace), factored + 1);
                 }
-                if residual < 1e-6 && size > 1e4 * residual.max(1e-9) && self.scratch.accumulation.is_empty()
-                {
+                let diverges =
+                    exhausted || !size.is_finite() || (!limits.persistent && size > 2.0 * last_fresh);
+                // Long steps for small residuals: a front is moving that the products hardly depend on.
+                let drifts = size > 1e3 * residual.max(1e-9) && residual < 1e-4 && factored % 4 == 0;
+                if (drifts || (diverges && residual < 1e-2)) && limits.tolerance < 1e-6 {
                     if self.settle(targets, residual)? {
                         return Ok(());
                     }
-                    // The front really is in the wrong place.
-                    self.residuals(targets, Derivatives::All)?;
-                    self.factor(targets, 0.0)?;
-                    (size, last_fresh) = (self.correction(limits.trace), f64::INFINITY);
-                    first += 2;
+                    if !diverges {
+                        (last_size, last_fresh, reuse) = (f64::INFINITY, f64::INFINITY, false);
+                        continue;
+                    }
                 }
-                if !size.is_finite() || (!limits.persistent && size > 2.0 * last_fresh) {
+                if diverges {
                     return Err(self.stalled());
                 }
                 last_fresh = size;
@@ -97,22 +96,30 @@ impl Solver<'_> {
             if size < limits.tolerance {
                 return Ok(());
             }
-            (last_size, reuse) = (size, size < 1.0);
+            (last_size, last_residual, reuse) = (size, residual, size < 1.0);
         }
     }
 
     /// Tries to bring the residuals down to rounding errors while the slowest changes are held back.
     fn settle(&mut self, targets: &[Target], mut residual: f64) -> Result<bool, Error> {
-        self.factor(targets, HOLDING_INERTIA)?;
-        while residual >= ROUNDING {
-            self.correction(1.0);
-            self.advance();
-            let last = std::mem::replace(&mut residual, self.residuals(targets, Derivatives::None)?);
-            if residual > 0.5 * last {
+        for _ in 0..3 {
+            self.factor(targets, HOLDING_INERTIA)?;
+            let start = residual;
+            loop {
+                self.correction(1.0);
+                self.advance();
+                let last = std::mem::replace(&mut residual, self.residuals(targets, Derivatives::All)?);
+                if residual < ROUNDING {
+                    return Ok(true);
+                } else if residual >= 0.3 * last {
+                    break;
+                }
+            }
+            if residual > 0.1 * start {
                 break;
             }
         }
-        Ok(residual < ROUNDING)
+        Ok(false)
     }
 
     pub(super) fn evaluate(&mut self, derivatives: Derivatives) -> Result<(), Error> {
@@ -130,7 +137,7 @@ impl Solver<'_> {
             self.values[mesh.temperature(stage)] *=
                 if phase == VAPOR { 1.0 + nudge } else { 1.0 / (1.0 + nudge) };
         }
-        Err(Error::Failed(format!("stage {} has only one phase", stage + 1)))
+        Err(one_phase(stage))
     }
 
     /// Evaluates the properties and the residuals, and returns the largest scaled one.
@@ -157,7 +164,7 @@ impl Solver<'_> {
         largest([balance / throughput, equilibrium, heat, x, y])
     }
 
-    fn stalled(&self) -> Error {
+    pub(super) fn stalled(&self) -> Error {
         let worst =
             (0..self.mesh.stages).max_by(|&a, &b| self.stage_residual(a).total_cmp(&self.stage_residual(b)));
         Error::Failed(format!("the largest residual is on stage {}", worst.unwrap_or(0) + 1))

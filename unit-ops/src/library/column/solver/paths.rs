@@ -72,7 +72,7 @@ impl Solver<'_> {
                     self.values.copy_from_slice(&start);
                 }
             }
-            if self.factorizations - first > BUDGET + 2 * self.mesh.stages {
+            if self.factorizations - first > BUDGET + 8 * self.mesh.stages {
                 return Err(Error::Failed("it does not settle".into()));
             }
         }
@@ -102,8 +102,8 @@ impl Solver<'_> {
     }
 
     /// Takes a solved column to `targets` by moving their levels there step by step. If it gets stuck, the values are
-    /// the last solution on the way, and the error is the share of the way that was covered.
-    pub(super) fn steer(&mut self, targets: &[Target]) -> Result<(), f64> {
+    /// the last solution on the way, and this returns `false`.
+    pub(super) fn steer(&mut self, targets: &[Target]) -> bool {
         let origins: Vec<_> =
             targets.iter().map(|target| self.mesh.reached(self.values, target.measure)).collect();
         let (first, mut solved) = (self.factorizations, self.values.clone());
@@ -119,12 +119,12 @@ impl Solver<'_> {
                 stride *= if failed || self.factorizations - before > 3 { 1.2 } else { 2.5 };
                 (covered, failed) = (share, false);
             } else if outcome.is_ok() && share == 1.0 && self.finish(targets, true).is_ok() {
-                return Ok(());
+                return true;
             } else {
                 self.values.copy_from_slice(&solved);
                 (stride, failed) = (0.3 * (share - covered), true);
             }
         }
-        Err(covered)
+        false
     }
 }

@@ -46,10 +46,7 @@ impl Solver<'_> {
     /// Scales each component's profile so that the distillate has its flow while every balance stays closed.
     fn correct_split(&mut self) {
         let (mesh, values) = (self.mesh, &mut self.values[..]);
-        let flows = |product: usize| {
-            let from = mesh.products[product];
-            values[mesh.fractions(from.stage, from.phase)].iter().map(|x| x * values[from.flow]).collect()
-        };
+        let flows = |product: usize| mesh.component_flows(values, &mesh.products[product]).collect();
         let (top, bottom): (Vec<f64>, Vec<f64>) = (flows(TOP), flows(BOTTOM));
         let factor = |i: usize, theta: f64| (top[i] + bottom[i]) / (top[i] + theta * bottom[i]).max(1e-300);
         let ends = [TOP, BOTTOM].map(|product| values[mesh.products[product].flow]);

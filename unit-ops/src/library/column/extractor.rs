@@ -1,0 +1,95 @@
+//! The liquid-liquid extractor.
+
+use std::sync::Arc;
+
+use thermo_core::PhaseKind;
+
+use super::cascade::Cascade;
+use super::wiring::Wiring;
+use crate::{Differentiable, Equations, Error, Io, PressureRule, Setup, Unit};
+
+/// An adiabatic countercurrent cascade of liquid-liquid equilibrium stages, solved like a [`Column`](crate::Column).
+///
+/// The `feed` enters stage 1, where the `extract` leaves. The `solvent` enters the last stage, where the `raffinate`
+/// leaves. It does not matter which is the denser. The results are these profiles, labeled by stage: `temperatures`,
+/// `pressures`, `raffinate_flows`, `extract_flows`, and for each component `raffinate_mole_fractions.NAME` and
+/// `extract_mole_fractions.NAME`.
+///
+/// ```
+/// use thermo_core::{Mixture, Model, Spec};
+/// use unit_ops::{Block, Extractor, Stream};
+///
+/// let mixture = Mixture::new(Model::Unifac, ["water", "acetone", "toluene"])?;
+/// let feed = Stream::new(&mixture, &[95.0, 5.0, 0.0], Spec::Tp(298.15, 1e5))?;
+/// let solvent = Stream::new(&mixture, &[0.0, 0.0, 30.0], Spec::Tp(298.15, 1e5))?;
+/// let block = Block::new(Extractor::new(6), &mixture, &["feed", "toluene"], &["extract", "water"])?;
+/// let state = block.run(&[&feed, &solvent])?;
+/// assert!(state.outlets()[0].flows()[1] > 4.9);
+/// # Ok::<(), unit_ops::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Extractor {
+    pub(super) stages: usize,
+    pressure: Option<f64>,
+    efficiency: Option<f64>,
+    cascade: Option<Arc<Cascade>>,
+}
+
+impl Extractor {
+    /// An extractor with this many stages, at the pressure of its feed.
+    pub fn new(stages: usize) -> Self {
+        Self { stages, pressure: None, efficiency: None, cascade: None }
+    }
+
+    /// Sets the pressure (Pa).
+    #[must_use]
+    pub fn pressure(self, pressure: f64) -> Self {
+        Self { pressure: Some(pressure), ..self }
+    }
+
+    /// Sets the Murphree efficiency of the extract phase. The last stage reaches equilibrium.
+    #[must_use]
+    pub fn efficiency(self, efficiency: f64) -> Self {
+        Self { efficiency: Some(efficiency), ..self }
+    }
+
+    fn wire(&self, setup: &mut Setup<'_>) -> Option<Cascade> {
+        let mut wiring = Wiring::new(setup, self.stages, &[1, self.stages], [false; 2])?;
+        wiring.mesh.rising = PhaseKind::Liquid;
+        if self.pressure.is_some() {
+            wiring.pressures(self.pressure, None, &[]);
+        } else {
+            let of_feed = wiring.mesh.unknowns() + wiring.mesh.components;
+            wiring.mesh.pressures = vec![[(1.0, of_feed), (0.0, of_feed)]; self.stages];
+        }
+        wiring.efficiencies(self.efficiency, &[]);
+        Cascade::new(wiring.finish()?, setup)
+    }
+}
+
+impl Unit for Extractor {
+    fn setup(&mut self, setup: &mut Setup<'_>) {
+        let rule = self.pressure.map_or(PressureRule::Unknown, |_| PressureRule::Parameter(0));
+        for (inlet, outlet) in [("feed", "extract"), ("solvent", "raffinate")] {
+            setup.inlet(inlet).balance_only();
+            setup.outlet(outlet).pressure_by(rule);
+        }
+        self.cascade = self.wire(setup).map(Arc::new);
+    }
+
+    fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        Cascade::of(self.cascade.as_deref())?.compute(io)
+    }
+
+    fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        Cascade::of(self.cascade.as_deref())?.verify(io)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
+        Some(self.cascade.as_deref()?)
+    }
+
+    fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self.cascade.as_deref()?)
+    }
+}
