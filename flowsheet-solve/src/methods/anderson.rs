@@ -65,4 +65,8 @@ impl Method for Anderson {
         }
         Ok(())
     }
+
+    fn patience(&self) -> usize {
+        300
+    }
 }

@@ -32,9 +32,9 @@ pub trait Method: Send + Sync {
     /// No step could be taken.
     fn step(&mut self, recycle: &mut Recycle<'_>) -> Result<(), Setback>;
 
-    /// After how many iterations without a smaller residual the method has failed.
+    /// After how many iterations without halving the residual the method has failed.
     fn patience(&self) -> usize {
-        500
+        2000
     }
 
     /// Whether the method can move the parameters of design specifications, which takes derivatives. If not, it is

@@ -188,6 +188,19 @@ impl Flowsheet {
         Arc::make_mut(&mut self.guesses).extend(guesses);
     }
 
+    /// Gives the parameter that a design specification varies a first guess in SI, in place of its configured value.
+    ///
+    /// # Errors
+    /// There is no such specification, or the value is out of the parameter's range.
+    pub fn start_spec(&mut self, spec: &str, value: f64) -> Result<(), Error> {
+        let definition = self.specs().iter().find(|(name, _)| name == spec);
+        let (_, DesignSpec { vary, .. }) =
+            definition.ok_or_else(|| Error::path(spec, "there is no such specification"))?;
+        let (node, index, quantity) =
+            self.network.find_parameter(vary).map_err(|reason| Error::path(vary, reason))?;
+        self.set_parameter(&Parameter { network: self.network.clone(), node, index, quantity }, value)
+    }
+
     pub(crate) fn settings_of(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         self.settings.range((node, 0)..(node + 1, 0)).map(|(&(_, index), &value)| (index, value))
     }

@@ -7,6 +7,9 @@ use crate::{Error, Method};
 
 /// How far, relative to every variable, a Jacobian may be from an iterate whose error it estimates.
 const JACOBIAN_REACH: f64 = 0.1;
+/// The factor by which an estimated error must be within the tolerance, and its growth with that distance.
+const MARGIN: f64 = 2.0;
+const MARGIN_PER_AGE: f64 = 500.0;
 
 /// Why the iteration on a recycle ended without converging.
 #[derive(Debug)]
@@ -63,10 +66,10 @@ impl Recycle<'_> {
             if self.is_converged()? {
                 return Ok(());
             }
-            (best, since_best) = if residual < 0.99 * best { (residual, 0) } else { (best, since_best + 1) };
+            (best, since_best) = if residual < 0.5 * best { (residual, 0) } else { (best, since_best + 1) };
             if since_best > method.patience() {
                 return Err(Halt::Failed(format!(
-                    "the residual has not fallen in {} iterations",
+                    "the residual has not halved in {} iterations",
                     since_best - 1
                 )));
             }
@@ -122,17 +125,29 @@ impl Recycle<'_> {
         if self.largest(&self.residual) > self.tolerance.sqrt() {
             return Ok(false);
         }
-        let is_near = |at: &[f64]| {
-            (0..at.len()).all(|i| (at[i] - self.guess[i]).abs() <= JACOBIAN_REACH * self.scales[i])
-        };
-        if !(self.has_factors() && self.factors.as_ref().is_some_and(|factors| is_near(&factors.at))) {
-            self.linearize()?;
-            if self.factor(0.0).is_err() {
+        // The further away the Jacobian was taken, the wider the margin that it must leave.
+        let age = self.factors.as_ref().filter(|_| self.has_factors()).map_or(f64::INFINITY, |factors| {
+            let offsets = factors.at.iter().zip(&self.guess).zip(&self.scales);
+            offsets.map(|((at, guess), scale)| (at - guess).abs() / scale).fold(0.0, f64::max)
+        });
+        if age <= JACOBIAN_REACH {
+            let distance = self.distance();
+            if distance * (MARGIN + MARGIN_PER_AGE * age) <= self.tolerance {
+                return Ok(true);
+            } else if distance * MARGIN > self.tolerance || age * MARGIN_PER_AGE < MARGIN {
                 return Ok(false);
             }
         }
-        // The margin allows for a Jacobian that is not quite this point's.
-        Ok(self.correction().is_some_and(|correction| 2.0 * self.largest(&correction) <= self.tolerance))
+        self.linearize()?;
+        Ok(self.factor(0.0).is_ok() && self.distance() * MARGIN <= self.tolerance)
+    }
+
+    /// The estimated distance from the solution of the guess or of its image, whichever is further.
+    fn distance(&self) -> f64 {
+        let Some(mut correction) = self.correction() else { return f64::INFINITY };
+        let of_guess = self.largest(&correction);
+        correction.iter_mut().zip(&self.residual).for_each(|(change, residual)| *change -= residual);
+        of_guess.max(self.largest(&correction))
     }
 
     /// Newton's correction to the current guess, if there are factors for it.

@@ -37,6 +37,12 @@ impl Solver for Sequential {
             Some(start) if !Arc::ptr_eq(&start.flowsheet.plan, &flowsheet.plan) => {
                 let mut flowsheet = flowsheet.clone();
                 flowsheet.start_from(start.streams());
+                for (name, _) in start.flowsheet.specs() {
+                    // One that this flowsheet lacks, or that does not fit, is simply no help.
+                    let _ = start
+                        .get(&format!("{name}.varied"))
+                        .and_then(|value| flowsheet.start_spec(name, value));
+                }
                 self.solve_sections(&flowsheet, None)
             }
             _ => self.solve_sections(flowsheet, start),

@@ -12,7 +12,10 @@ const ROUGH_TOLERANCE: f64 = 1e-2;
 /// The number of equal parts in which a range is searched for a change of sign.
 const SEARCH_PARTS: usize = 12;
 const MOST_SEARCHES: usize = 8;
+const MOST_NEWTON_STEPS: usize = 20;
 const MOST_STEPS: usize = 100;
+/// The golden sections that look for a peak between two samples.
+const PEAK_STEPS: usize = 16;
 
 /// A value of a varied parameter, and how far the result is above its target there.
 type Sample = (f64, f64);
@@ -64,14 +67,13 @@ impl Recycle<'_> {
     /// Newton's method on the parameters, with the recycle converged at each. Leaves the best point in `anchor`.
     fn descend(&mut self, method: &dyn Method, anchor: &mut Point) -> Result<bool, Halt> {
         let tolerance = self.job.run.solver.tolerance;
-        'steps: for _ in 0..MOST_STEPS {
-            anchor.copy(&self.point);
+        anchor.copy(&self.point);
+        'steps: for _ in 0..MOST_NEWTON_STEPS {
             self.specs_move = true;
             self.accept();
             self.record(method.name());
             let deviation = self.deviation();
-            // A result that is exactly on target may be on a plateau, where there is no Newton step.
-            if deviation == 0.0 || self.is_converged()? {
+            if self.is_converged()? {
                 return Ok(true);
             }
             self.count_iteration()?;
@@ -83,8 +85,9 @@ impl Recycle<'_> {
             {
                 let moved = self.try_step(&step, length).map_err(Halt::from);
                 if tolerate(moved.and_then(|()| self.converge(method, tolerance, false)))?
-                    && self.deviation() < (1.0 - 0.01 * length) * deviation
+                    && self.deviation() < (1.0 - 0.1 * length) * deviation
                 {
+                    anchor.copy(&self.point);
                     continue 'steps;
                 }
                 self.return_to(anchor);
@@ -92,7 +95,8 @@ impl Recycle<'_> {
             break;
         }
         self.return_to(anchor);
-        Ok(false)
+        // On a plateau there is no Newton step, and any value that gives the target will do.
+        Ok(self.structure.specs().all(|spec| self.is_on_target(spec)))
     }
 
     /// Searches one parameter's range for its target, and moves `anchor` there. If there is no such value, moves it
@@ -109,32 +113,68 @@ impl Recycle<'_> {
             .chain([upper]);
         let mut values: Vec<_> = grid.chain([start]).collect();
         values.sort_by(|a, b| (a - start).abs().total_cmp(&(b - start).abs()));
-        // Outwards from the start, so that the nearest solution is found. Each side keeps its last sample.
-        let (mut last, mut closest): ([Option<Sample>; 2], Option<Sample>) = ([None; 2], None);
-        let mut refusal = None;
+        values.dedup();
+        // Outwards from the start, so that the nearest solution is found.
+        let (mut samples, mut refusal) = (Vec::new(), None);
         for value in values {
-            let sample = match self.sample(method, spec, value, anchor) {
-                Ok(sample) => sample,
-                Err(halt @ (Halt::Failed(_) | Halt::Refused(_))) => {
-                    refusal.get_or_insert(halt);
-                    continue;
-                }
+            match self.explore(method, spec, value, anchor, &mut samples) {
+                Ok(true) => return Ok(None),
+                Ok(false) => {}
+                Err(halt @ (Halt::Failed(_) | Halt::Refused(_))) => refusal = refusal.or(Some(halt)),
                 Err(halt) => return Err(halt),
-            };
-            let side = usize::from(value > start);
-            if let Some(other) = last[side].or(last[1 - side]).filter(|other| other.1 * sample.1 <= 0.0) {
-                return self.close_in(method, spec, [other, sample], anchor).map(|()| None);
-            }
-            last[1 - side].get_or_insert(sample);
-            last[side] = Some(sample);
-            closest = closest.filter(|best| best.1.abs() < sample.1.abs()).or(Some(sample));
-        }
-        match (closest, refusal) {
-            (Some((value, _)), _) => self.sample(method, spec, value, anchor).map(Some),
-            (None, refusal) => {
-                Err(refusal.unwrap_or_else(|| Halt::Failed("no value could be computed".into())))
             }
         }
+        // The result may reach its target in a peak beside the closest sample.
+        let closest = |samples: &[Sample]| {
+            (0..samples.len()).min_by(|&a, &b| samples[a].1.abs().total_cmp(&samples[b].1.abs()))
+        };
+        for _ in 0..PEAK_STEPS {
+            let Some(best) = closest(&samples) else { break };
+            let [below, above] = [best.saturating_sub(1), (best + 1).min(samples.len() - 1)]
+                .map(|at| samples[at].0 - samples[best].0);
+            let value = samples[best].0 + 0.382 * if above > -below { above } else { below };
+            match self.explore(method, spec, value, anchor, &mut samples) {
+                Ok(true) => return Ok(None),
+                Ok(false) => {}
+                Err(Halt::Failed(_) | Halt::Refused(_)) => break,
+                Err(halt) => return Err(halt),
+            }
+        }
+        match closest(&samples) {
+            Some(best) => self.sample(method, spec, samples[best].0, anchor).map(Some),
+            None => Err(refusal.unwrap_or_else(|| Halt::Failed("no value could be computed".into()))),
+        }
+    }
+
+    /// Adds a sample to those in rising order. If the target is there or next to it, goes there and tells so.
+    fn explore(
+        &mut self,
+        method: &dyn Method,
+        spec: &Tear,
+        value: f64,
+        anchor: &mut Point,
+        samples: &mut Vec<Sample>,
+    ) -> Result<bool, Halt> {
+        let (sample, at) =
+            (self.sample(method, spec, value, anchor)?, samples.partition_point(|other| other.0 < value));
+        if self.is_on_target(spec) {
+            return Ok(true);
+        }
+        let neighbors = &samples[at.saturating_sub(1)..(at + 1).min(samples.len())];
+        if let Some(&other) = neighbors.iter().find(|other| other.1 * sample.1 < 0.0) {
+            return self.close_in(method, spec, [other, sample], anchor).map(|()| true);
+        }
+        samples.insert(at, sample);
+        Ok(false)
+    }
+
+    /// Whether a result is within the tolerance of its target at the computed point.
+    fn is_on_target(&self, spec: &Tear) -> bool {
+        self.point.image[spec.places.start].abs() <= self.tolerance * self.target(spec).abs()
+    }
+
+    fn target(&self, spec: &Tear) -> f64 {
+        self.point.states[spec.from].read().parameters().values()[0]
     }
 
     /// Narrows a bracket by the Illinois method (Dowell and Jarratt, BIT 11, 1971), with a bisection now and then.
@@ -192,8 +232,7 @@ impl Recycle<'_> {
     }
 
     fn out_of_reach(&self, spec: &Tear, (varied, deviation): Sample) -> Error {
-        let (node, target) =
-            (self.job.node(spec.from), self.point.states[spec.from].read().parameters().values()[0]);
+        let (node, target) = (self.job.node(spec.from), self.target(spec));
         let definition = self.job.flowsheet.specs().iter().find(|(name, _)| name == node.name());
         let paths = definition.map(|(_, spec)| [spec.vary.clone(), spec.target.clone()]).unwrap_or_default();
         let quantities = [spec.other(0), node.block().parameters().quantity_at(0)];

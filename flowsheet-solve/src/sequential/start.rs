@@ -12,6 +12,9 @@ use crate::model::{End, Origin, Wire};
 
 /// How many passes a recycle may take to bring a failing unit enough material.
 const MOST_FILLING_PASSES: usize = 500;
+/// The least share of the largest flow that a first guess keeps. Along a cascade the flow would otherwise fade to
+/// nothing, and derivatives do not pass through empty streams.
+const TRICKLE: f64 = 1e-12;
 
 impl Job<'_> {
     /// Fills the recycle as a plant is started: unit after unit in the direction of flow, whatever the tears are.
@@ -29,6 +32,7 @@ impl Job<'_> {
         }
         // How many outlets of each slot flow, once it has been computed.
         let mut flowing: Vec<Option<usize>> = vec![None; order.len()];
+        let mut largest: f64 = 0.0;
         let mut queue: BinaryHeap<_> = (0..order.len()).map(Reverse).collect();
         while let Some(Reverse(place)) = queue.pop() {
             let slot = order[place];
@@ -46,6 +50,10 @@ impl Job<'_> {
             }
             let state = point.states[slot].get_mut();
             self.run.workspaces.with(|workspace| self.compute_or_bypass(slot, state, workspace))?;
+            largest = state.outlets().iter().map(Stream::total_flow).fold(largest, f64::max);
+            for outlet in state.outlets_mut().iter_mut().filter(|outlet| outlet.total_flow() > 0.0) {
+                outlet.scale((TRICKLE * largest / outlet.total_flow()).clamp(1.0, 1e100));
+            }
             let count = state.outlets().iter().filter(|outlet| !outlet.is_empty()).count();
             if flowing[slot].is_none_or(|before| count > before) {
                 flowing[slot] = Some(count);

@@ -1,0 +1,14 @@
+//! The tests of this crate, in one binary.
+
+mod composites;
+mod derivatives;
+mod failures;
+mod jacobians;
+mod mistakes;
+mod plants;
+mod random;
+mod recycles;
+mod scale;
+mod specs;
+mod studies;
+mod threads;
