@@ -5,6 +5,7 @@ mod error;
 mod integrate;
 mod linear;
 mod newton;
+pub mod shooting;
 
 pub use equations::{
     Directions, Dual, EquationSet, IntoQuantity, Kind, Model, PlainModel, Point, Residuals, Scalar, Scratch,

@@ -26,6 +26,7 @@ mod newton;
 #[path = "../../examples/ivp/problems/mod.rs"]
 mod problems;
 mod reference;
+mod shooting;
 mod solutions;
 
 const METHODS: [Method; 3] = [Method::Euler, Method::Extrapolation, Method::Bdf];
