@@ -18,6 +18,9 @@ pub enum Error {
         /// What is wrong with it.
         reason: String,
     },
+    /// A stage's model cannot be integrated as it is stated.
+    #[error(transparent)]
+    Model(dae_integrate::Error),
     /// The problem cannot be evaluated at its guess.
     #[error("the problem cannot be evaluated at its guess: {0}")]
     Refused(#[source] Refusal),
@@ -82,7 +85,7 @@ impl Error {
     /// The last iterate with its history, if the solve got that far. It is not an optimum.
     pub fn last(&self) -> Option<&Solution> {
         match self {
-            Self::Invalid { .. } | Self::Refused(_) => None,
+            Self::Invalid { .. } | Self::Model(_) | Self::Refused(_) => None,
             Self::Infeasible { last, .. }
             | Self::Unbounded { last, .. }
             | Self::Stalled { last, .. }

@@ -137,7 +137,7 @@ impl Sqp {
         slots.extend(constraints.iter().map(Constraint::slot).collect::<Result<Vec<_>, _>>()?);
         values.resize(slots.len(), 0.0);
         let block =
-            Block { inputs: (0..size).collect(), outputs: (size..slots.len()).collect(), ..Block::default() };
+            Block { inputs: (0..size).collect(), outputs: (size..slots.len()).collect(), linear: false };
         let graph = Graph {
             slots,
             blocks: vec![block],

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Trajectory;
 use crate::sqp::{Graph, Iteration, Program};
 
 /// The state of a solve at one iterate.
@@ -48,14 +49,17 @@ impl Timing {
 /// is active.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
-    objective: f64,
+    pub(crate) objective: f64,
     variables: Vec<f64>,
     bound_multipliers: Vec<f64>,
-    constraints: Vec<f64>,
+    pub(crate) constraints: Vec<f64>,
     multipliers: Vec<f64>,
     history: Vec<Progress>,
     evaluations: usize,
     timing: Timing,
+    pub(crate) trajectories: Vec<Trajectory>,
+    /// Every free variable and control, from which a simulation finds the rest.
+    pub(crate) choices: Vec<f64>,
 }
 
 impl Solution {
@@ -81,6 +85,8 @@ impl Solution {
             history: iteration.history.clone(),
             evaluations: iteration.evaluations,
             timing,
+            trajectories: Vec::new(),
+            choices: Vec::new(),
         }
     }
 
@@ -107,6 +113,12 @@ impl Solution {
     /// The multiplier of each constraint.
     pub fn multipliers(&self) -> &[f64] {
         &self.multipliers
+    }
+
+    /// The course of each stage, at the ends of its intervals. [`Problem::simulate`](crate::Problem::simulate) fills
+    /// in what lies between.
+    pub fn trajectories(&self) -> &[Trajectory] {
+        &self.trajectories
     }
 
     /// The last [KKT residual](Progress::kkt_residual).

@@ -54,11 +54,8 @@ impl Variable {
         let (lower, upper) = self.bounds;
         let value = self.guess.clamp(lower, upper);
         // A small guess may be the variable's size, or may only stand for zero.
-        let size = if self.guess == 0.0 {
-            value.abs().max(1.0)
-        } else {
-            value.abs().max(value.abs().clamp(1e-6, 1.0).sqrt())
-        };
+        let size = value.abs().max(self.guess.abs());
+        let size = size.max(if self.guess == 0.0 { 1.0 } else { size.clamp(1e-6, 1.0).sqrt() });
         let range = upper - lower;
         let scale = match self.nominal {
             Some(nominal) if nominal > 0.0 && nominal.is_normal() => nominal,

@@ -10,6 +10,10 @@ use crate::dense::{add_outer, add_scaled, dot, rows, zero};
 
 /// Powell's (1978) damping keeps at least this share of the curvature along a step.
 const DAMPING: f64 = 0.2;
+/// The most that one update sizes a matrix down by.
+const LEAST_SIZING: f64 = 0.3;
+/// The largest curvature that an update adds, beside the change of the gradient per length of the step.
+const MOST_CURVATURE: f64 = 4.0;
 
 #[derive(Clone, Debug, Default)]
 struct Element {
@@ -27,7 +31,7 @@ pub(super) struct Curvature {
 }
 
 /// One block's step and change of gradient.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Secant {
     step: Vec<f64>,
     change: Vec<f64>,
@@ -35,8 +39,8 @@ struct Secant {
 }
 
 impl Secant {
-    fn step_length(&self, step: &[f64]) -> f64 {
-        step.iter().zip(&self.scales).map(|(step, scale)| (step / scale).powi(2)).sum::<f64>().sqrt()
+    fn step_length(&self) -> f64 {
+        self.step.iter().zip(&self.scales).map(|(step, scale)| (step / scale).powi(2)).sum::<f64>().sqrt()
     }
 
     fn gradient_length(&self, gradient: &[f64]) -> f64 {
@@ -58,55 +62,70 @@ fn gauss_newton(slopes: &Slopes, adjoints: &[f64]) -> Vec<f64> {
 }
 
 impl Element {
-    fn update_bfgs(&mut self, secant: &Secant, ls: bool) {
+    /// Gives a first curvature to each input that shows any for the first time, and returns the secant within the
+    /// inputs that have one. A `known` Gauss-Newton matrix leaves the rank-one matrix little to learn.
+    fn admit(&mut self, secant: &Secant, known: bool) -> Secant {
         let size = secant.step.len();
         self.bfgs.resize(size * size, 0.0);
         self.rank_one.resize(size * size, 0.0);
-        let change_length = secant.gradient_length(&secant.change);
-        let is_curved = |k: usize| (secant.change[k] * secant.scales[k]).abs() > 1e-9 * change_length;
-        let curved: Vec<_> = (0..size).map(|k| self.bfgs[k * size + k] > 0.0 || is_curved(k)).collect();
-        let only_curved =
-            |all: &[f64]| all.iter().zip(&curved).map(|(x, &on)| if on { *x } else { 0.0 }).collect();
-        let (step, mut change): (Vec<_>, Vec<_>) = (only_curved(&secant.step), only_curved(&secant.change));
-        let step_length = secant.step_length(&step);
-        if step_length < 1e-3 * secant.step_length(&secant.step).min(1e-6) {
-            return;
+        let (mut curved, change_length) = (secant.clone(), secant.gradient_length(&secant.change));
+        let is_new = |k: usize| (secant.change[k] * secant.scales[k]).abs() > 1e-9 * change_length;
+        let rest: Vec<_> = (0..size).filter(|&k| self.bfgs[k * size + k] <= 0.0).collect();
+        rest.iter().filter(|&&k| !is_new(k)).for_each(|&k| (curved.step[k], curved.change[k]) = (0.0, 0.0));
+        let length = curved.step_length();
+        let typical = (dot(&curved.step, &curved.change) / length).max(0.1 * change_length) / length;
+        for k in rest.into_iter().filter(|&k| is_new(k) && length > 1e-3 * secant.step_length()) {
+            self.bfgs[k * size + k] = typical / secant.scales[k].powi(2);
+            self.rank_one[k * size + k] += if known { 0.0 } else { 0.5 * self.bfgs[k * size + k] };
         }
-        let measured = dot(&step, &change);
-        let typical = (measured / step_length).max(0.1 * change_length) / step_length;
-        for k in (0..size).filter(|&k| curved[k]) {
-            if self.bfgs[k * size + k] <= 0.0 {
-                self.bfgs[k * size + k] = typical / secant.scales[k].powi(2);
-                if !ls {
-                    self.rank_one[k * size + k] += 0.5 * self.bfgs[k * size + k];
-                }
-            }
-        }
-        let mut image = multiply(&self.bfgs, &step);
-        let mut expected = dot(&step, &image);
+        curved
+    }
+
+    fn update_bfgs(&mut self, mut secant: Secant) {
+        let mut image = multiply(&self.bfgs, &secant.step);
+        let (mut expected, measured) = (dot(&secant.step, &image), dot(&secant.step, &secant.change));
+        let (step_length, change_length) = (secant.step_length(), secant.gradient_length(&secant.change));
         if !expected.is_normal() || expected < 0.0 {
             return;
         }
         // BFGS is quick to raise a curvature and slow to lower it, so a matrix that is too large is sized down.
-        let sizing = (measured.max(0.1 * change_length * step_length) / expected).clamp(0.5, 1.0);
+        let sizing = (measured.max(0.1 * change_length * step_length) / expected).clamp(LEAST_SIZING, 1.0);
         self.bfgs.iter_mut().chain(&mut image).chain([&mut expected]).for_each(|entry| *entry *= sizing);
-        if measured < DAMPING * expected {
-            let share = (1.0 - DAMPING) * expected / (expected - measured);
+        let blend = |change: &mut [f64], kept: f64, other: &[f64]| {
             change
                 .iter_mut()
-                .zip(&image)
-                .for_each(|(change, image)| *change = share * *change + (1.0 - share) * image);
+                .zip(other)
+                .for_each(|(change, other)| *change = kept * *change + (1.0 - kept) * other);
+        };
+        if measured < DAMPING * expected {
+            blend(&mut secant.change, (1.0 - DAMPING) * expected / (expected - measured), &image);
+        }
+        // In an indefinite block the gradient turns away from the step. BFGS can fit that only by a huge curvature
+        // across the step, and damping alone lets it grow fivefold with each update. So the change is turned
+        // towards one with the same curvature along the step that adds none across it.
+        let along = measured.max(DAMPING * expected);
+        let (share, surplus) =
+            ((along / expected).min(1.0), (along - expected).max(0.0) / step_length.powi(2));
+        let straight: Vec<_> = (0..image.len())
+            .map(|k| share * image[k] + surplus * secant.step[k] / secant.scales[k].powi(2))
+            .collect();
+        for _ in 0..20 {
+            if secant.gradient_length(&secant.change).powi(2) / along
+                <= MOST_CURVATURE * change_length / step_length
+            {
+                break;
+            }
+            blend(&mut secant.change, 0.7, &straight);
         }
         add_outer(&mut self.bfgs, -1.0 / expected, &image);
-        add_outer(&mut self.bfgs, 1.0 / dot(&step, &change), &change);
+        add_outer(&mut self.bfgs, 1.0 / along, &secant.change);
     }
 
     fn update_rank_one(&mut self, secant: &Secant, known: &[f64]) {
-        self.rank_one.resize(secant.step.len().pow(2), 0.0);
         let mut error = secant.change.clone();
         add_scaled(&mut error, -1.0, &multiply(&self.rank_one, &secant.step));
         add_scaled(&mut error, -1.0, &multiply(known, &secant.step));
-        let (along, length) = (dot(&error, &secant.step), secant.step_length(&secant.step));
+        let (along, length) = (dot(&error, &secant.step), secant.step_length());
         if along.abs() > 1e-3 * length * secant.gradient_length(&error) && along.is_normal() {
             add_outer(&mut self.rank_one, 1.0 / along, &error);
         }
@@ -116,6 +135,10 @@ impl Element {
 impl Curvature {
     pub(super) fn new(graph: &Graph) -> Self {
         Self { elements: vec![Element::default(); graph.blocks.len()], updates: 0 }
+    }
+
+    pub(super) fn copy(&mut self, from: usize, to: usize) {
+        self.elements[to] = self.elements[from].clone();
     }
 
     /// Learns from the step between two linearized points.
@@ -129,12 +152,17 @@ impl Curvature {
     ) {
         self.updates += 1;
         let mut secant = Secant::default();
-        for (k, block) in graph.blocks.iter().enumerate().filter(|(_, block)| !block.linear) {
+        for (k, block) in graph
+            .blocks
+            .iter()
+            .enumerate()
+            .filter(|(k, block)| !block.linear && !old.slopes[*k].jacobian.is_empty())
+        {
             block.gather(scales, &mut secant.scales);
             block.gather(&new.values, &mut secant.step);
             secant.step.iter_mut().zip(&block.inputs).for_each(|(step, &slot)| *step -= old.values[slot]);
             // A step that drowns in the error of the derivatives teaches nothing.
-            if secant.step_length(&secant.step) < 10.0 * graph.noise {
+            if secant.step_length() < 10.0 * graph.noise {
                 continue;
             }
             zero(&mut secant.change, block.inputs.len());
@@ -155,7 +183,8 @@ impl Curvature {
                     *change = 0.0;
                 }
             }
-            self.elements[k].update_bfgs(&secant, graph.least_squares);
+            let curved = self.elements[k].admit(&secant, graph.least_squares);
+            self.elements[k].update_bfgs(curved);
             self.elements[k].update_rank_one(&secant, &gauss_newton(&new.slopes[k], adjoints));
         }
     }

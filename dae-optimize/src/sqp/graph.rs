@@ -5,8 +5,6 @@
 //! In optimal control each shooting interval, transition and term of the objective is one, so the Hessian of
 //! the Lagrangian is a sum of small matrices, one for each block.
 
-use std::ops::Range;
-
 use dae_integrate::Refusal;
 
 use crate::dense::{dot, largest, rows};
@@ -20,6 +18,8 @@ pub(crate) enum Role {
     Free,
     /// The optimizer chooses it, and it must come to equal what its block computes. The difference is its defect.
     Node,
+    /// An algebraic variable at a node. It has a defect too, but its block's other outputs are corrected for that.
+    Relaxed,
     /// It is what its block computes.
     Result,
 }
@@ -40,7 +40,7 @@ impl Slot {
 
     /// Whether it has bounds that are constraints, which an iterate may violate.
     pub(crate) fn is_constrained(&self) -> bool {
-        self.role != Role::Free && (self.lower.is_finite() || self.upper.is_finite())
+        !matches!(self.role, Role::Fixed | Role::Free) && (self.lower.is_finite() || self.upper.is_finite())
     }
 
     pub(crate) fn violation(&self, value: f64) -> f64 {
@@ -52,8 +52,6 @@ impl Slot {
 pub(crate) struct Block {
     pub(crate) inputs: Vec<usize>,
     pub(crate) outputs: Vec<usize>,
-    /// The outputs that are the algebraic variables of a relaxed node, whose defects cause the block's offsets.
-    pub(crate) relaxed: Range<usize>,
     pub(crate) linear: bool,
 }
 
@@ -85,10 +83,8 @@ pub(crate) struct Point {
     pub(crate) values: Vec<f64>,
     /// For a node, what its block computes less its value.
     pub(crate) defects: Vec<f64>,
-    /// What each output would gain if its block's algebraic variables were made consistent.
-    pub(crate) offsets: Vec<f64>,
     pub(crate) slopes: Vec<Slopes>,
-    /// Whether the offsets and slopes belong to these values.
+    /// Whether the slopes belong to these values.
     pub(crate) linearized: bool,
 }
 
@@ -99,7 +95,15 @@ impl Point {
             squares: Vec::new(),
         });
         let zeros = vec![0.0; values.len()];
-        Self { values, defects: zeros.clone(), offsets: zeros, slopes: slopes.collect(), linearized: false }
+        Self { values, defects: zeros, slopes: slopes.collect(), linearized: false }
+    }
+
+    /// Records what a block computes for one of its outputs.
+    pub(crate) fn record(&mut self, graph: &Graph, slot: usize, value: f64) {
+        match graph.slots[slot].role {
+            Role::Node => self.defects[slot] = value - self.values[slot],
+            _ => self.values[slot] = value,
+        }
     }
 }
 
@@ -108,7 +112,7 @@ pub(crate) trait Program {
     /// Sets the results and defects of `point`. If it is `promising`, and that saves work, linearizes it too.
     fn evaluate(&mut self, graph: &Graph, point: &mut Point, promising: bool) -> Result<(), Refusal>;
 
-    /// Sets the slopes and offsets of the point that was evaluated last.
+    /// Sets the slopes of the point that was evaluated last.
     fn linearize(&mut self, graph: &Graph, point: &mut Point) -> Result<(), Refusal>;
 
     /// The objective as the user stated it, from the value of the slot that is minimized.
@@ -134,6 +138,10 @@ impl Block {
 }
 
 impl Graph {
+    pub(crate) fn free(&self) -> impl Iterator<Item = usize> {
+        (0..self.slots.len()).filter(|&slot| self.slots[slot].role == Role::Free)
+    }
+
     pub(crate) fn objective_at(&self, values: &[f64]) -> f64 {
         self.objective.map_or(0.0, |slot| values[slot])
     }
@@ -174,8 +182,7 @@ impl Graph {
         for (block, slopes) in self.blocks.iter().zip(&base.slopes) {
             block.gather(&moves, &mut local);
             for (output, row) in block.rows(&slopes.jacobian) {
-                let offset = if point.linearized { point.offsets[output] } else { 0.0 };
-                shifts[output] += offset + moves[output] - dot(row, &local);
+                shifts[output] += moves[output] - dot(row, &local);
             }
         }
     }

@@ -7,6 +7,11 @@ use super::graph::{Graph, Point, Role};
 use super::subproblem::{Step, Subproblem};
 use crate::dense::{dot, largest};
 
+/// How many iterates before the present one a step is compared with.
+const MEMORY: usize = 2;
+/// The least weight of a scaled violation beside the largest.
+const LIGHTEST: f64 = 1e-3;
+
 /// The objective, and for every slot the size of its defect and then the violation of its bounds.
 #[derive(Clone, Debug)]
 pub(super) struct Standing {
@@ -17,8 +22,11 @@ pub(super) struct Standing {
 impl Standing {
     fn new(graph: &Graph, values: &[f64], defects: &[f64]) -> Self {
         let slots = graph.slots.iter().zip(values).zip(defects);
-        let violations =
-            slots.flat_map(|((slot, &value), defect)| [defect.abs(), slot.violation(value)]).collect();
+        let violations = slots
+            .flat_map(|((slot, &value), defect)| {
+                [defect.abs(), if slot.is_constrained() { slot.violation(value) } else { 0.0 }]
+            })
+            .collect();
         Self { objective: graph.objective_at(values), violations }
     }
 
@@ -33,14 +41,9 @@ impl Standing {
         Self::new(graph, &values, &step.expansion.defects)
     }
 
-    /// The largest scaled violation, its slot, and whether it is of the bounds instead of a defect.
-    pub(super) fn worst(&self, scales: &[f64]) -> (f64, usize, bool) {
-        let scaled = self
-            .violations
-            .iter()
-            .enumerate()
-            .map(|(k, violation)| (violation / scales[k / 2], k / 2, k % 2 == 1));
-        scaled.fold((0.0, 0, false), |worst, next| if next.0 > worst.0 { next } else { worst })
+    /// The largest scaled violation.
+    pub(super) fn worst(&self, scales: &[f64]) -> f64 {
+        largest(self.violations.iter().enumerate().map(|(k, violation)| violation / scales[k / 2]))
     }
 }
 
@@ -64,7 +67,7 @@ impl Merit {
 
     pub(super) fn remember(&mut self, standing: Standing) {
         self.past.push_front(standing);
-        self.past.truncate(2);
+        self.past.truncate(MEMORY);
     }
 
     pub(super) fn forget(&mut self) {
@@ -75,12 +78,11 @@ impl Merit {
     pub(super) fn weigh(&mut self, problem: &Subproblem, present: &Standing, step: &Step) -> f64 {
         let Subproblem { graph, point, scales, condensed, negligible, .. } = *problem;
         let mut needed = vec![0.0; present.violations.len()];
-        for k in (0..graph.slots.len()).filter(|&k| graph.slots[k].role == Role::Node) {
+        for k in (0..graph.slots.len()).filter(|&k| matches!(graph.slots[k].role, Role::Node | Role::Relaxed))
+        {
             needed[2 * k] = step.adjoints[k].abs();
         }
-        for (row, multiplier) in
-            condensed.rows.iter().zip(&step.minimum.multipliers[condensed.columns.len()..])
-        {
+        for (row, multiplier) in condensed.rows.iter().zip(step.row_multipliers()) {
             if let Row::Bounds(k) = *row {
                 needed[2 * k + 1] = multiplier.abs() / scales[k];
             }
@@ -88,23 +90,14 @@ impl Merit {
         let heaviest = largest(needed.iter().enumerate().map(|(k, weight)| weight * scales[k / 2]));
         let floor = match graph.objective {
             _ if heaviest == 0.0 => largest(condensed.gradient.iter().copied()).max(1e-100),
-            Some(_) => 1e-3 * heaviest,
+            Some(_) => LIGHTEST * heaviest,
             None => heaviest,
         };
-        // Directional sensitivities give no multiplier for each algebraic equation, only the effect of them all.
-        for block in &graph.blocks {
-            let relaxed = &block.outputs[block.relaxed.clone()];
-            let size: f64 = relaxed.iter().map(|&k| point.defects[k].abs() / scales[k]).sum();
-            let effect: f64 = block.outputs.iter().map(|&k| step.adjoints[k] * point.offsets[k]).sum();
-            relaxed
-                .iter()
-                .filter(|_| size > 0.0)
-                .for_each(|&k| needed[2 * k] += effect.abs() / (size * scales[k]));
-        }
 
         let expected = Standing::after(graph, point, step);
         self.weights.resize(needed.len(), 0.0);
         for (k, (weight, needed)) in self.weights.iter_mut().zip(needed).enumerate() {
+            let floor = if k % 2 == 0 && graph.slots[k / 2].role == Role::Relaxed { 0.0 } else { floor };
             let wanted = (1.2 * needed).max(floor / scales[k / 2]);
             // A constraint that the step gives up on must cost just what the QP paid for it.
             let given_up = expected.violations[k] > negligible * scales[k / 2] && needed > 0.0;
@@ -116,8 +109,8 @@ impl Merit {
         // With negative curvature across the constraints, the multipliers are too light.
         if gain > 0.0
             && loss > 0.9 * gain
-            && expected.worst(scales).0 <= negligible
-            && present.worst(scales).0 > negligible
+            && expected.worst(scales) <= negligible
+            && present.worst(scales) > negligible
         {
             let factor = loss / (0.9 * gain);
             self.weights.iter_mut().for_each(|weight| *weight *= factor);
@@ -127,7 +120,7 @@ impl Merit {
     }
 
     /// How much of a change of the merit function near `point` may be the error of its evaluation.
-    pub(super) fn noise(&self, graph: &Graph, point: &Point, step: &Step) -> f64 {
+    pub(super) fn noise(graph: &Graph, point: &Point, step: &Step) -> f64 {
         let terms = step.adjoints.iter().zip(&point.values).map(|(adjoint, value)| adjoint * value);
         graph.noise * largest(terms)
     }

@@ -6,6 +6,8 @@ mod graph;
 mod iteration;
 mod merit;
 mod optimality;
+mod real_time;
+mod run;
 mod search;
 mod subproblem;
 
@@ -14,7 +16,9 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 pub(crate) use graph::{Block, Graph, Point, Program, Role, Slot};
-pub(crate) use iteration::{Iteration, Stop};
+pub(crate) use iteration::Iteration;
+pub(crate) use real_time::Preparation;
+pub(crate) use run::Stop;
 
 use crate::{Error, Progress};
 
@@ -108,6 +112,11 @@ impl Sqp {
     /// The scaled violation that a solution may have.
     fn feasibility(&self, graph: &Graph) -> f64 {
         self.tolerance.max(graph.noise).max(1e-11)
+    }
+
+    /// The scaled violation that a step need not remove.
+    fn negligible(&self, graph: &Graph) -> f64 {
+        0.5 * self.feasibility(graph)
     }
 
     /// Returns whether to go on.

@@ -7,20 +7,27 @@ use crate::dense::{add_scaled, dot, largest, rows};
 /// The errors in the Karush-Kuhn-Tucker conditions, by the multipliers of a step. All are in units of the objective.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Optimality {
-    /// The largest slope of the Lagrangian, per scale of a variable.
-    pub(super) slope: f64,
+    /// The gradient of the Lagrangian by the variables of the QP.
     pub(super) gradient: Vec<f64>,
-    /// What the step would gain along that slope.
+    /// What the step would gain along that gradient.
     pub(super) gain: f64,
-    /// What it would gain or lose by meeting the active constraints exactly.
-    pub(super) slack: f64,
-    /// The sum of the multipliers of the scaled constraints, which turns their error into that of the objective.
-    pub(super) leverage: f64,
+    /// What it would gain or lose by meeting the active constraints exactly, beyond their own error.
+    slack: f64,
     /// What the objective gains per unit of each slot's active bound.
     pub(super) multipliers: Vec<f64>,
 }
 
 impl Optimality {
+    pub(super) fn slope(&self) -> f64 {
+        largest(self.gradient.iter().copied())
+    }
+
+    /// The relative error of an objective of this `size`. The slope counts too, since a Hessian that is too
+    /// large makes any gain look small; it is measured against `least_slope` if that is more.
+    pub(super) fn error(&self, size: f64, least_slope: f64) -> f64 {
+        ((self.gain + self.slack) / size).max((self.slope() / size.max(least_slope)).powi(2))
+    }
+
     pub(super) fn new(problem: &Subproblem, step: &Step) -> Self {
         let Subproblem { graph, point, scales, condensed, radius, .. } = *problem;
         let x = &step.minimum.x;
@@ -50,12 +57,12 @@ impl Optimality {
                 (pull * (value - if pull > 0.0 { slot.lower } else { slot.upper })).abs()
             })
             .sum();
-        let off_trajectory = dot(&step.adjoints, &point.defects) + dot(&step.adjoints, &point.offsets);
+        let off_trajectory = dot(&step.adjoints, &point.defects);
         Self {
-            slope: largest(gradient.iter().copied()),
             gain: dot(&gradient, x).abs(),
-            slack: off_bounds + off_trajectory.abs(),
-            leverage: of_rows.iter().map(|pull| pull.abs()).sum(),
+            slack: (off_bounds + off_trajectory.abs()
+                - graph.noise * of_rows.iter().map(|pull| pull.abs()).sum::<f64>())
+            .max(0.0),
             multipliers,
             gradient,
         }

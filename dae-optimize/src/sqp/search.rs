@@ -2,10 +2,11 @@
 
 use dae_integrate::Refusal;
 
+use super::condense::Row;
 use super::graph::{Point, Program, Role};
 use super::merit::{Merit, Standing};
 use super::subproblem::{Quadratic, Step, Subproblem};
-use crate::dense::largest;
+use crate::dense::{dot, largest};
 
 /// The share of the promised decrease that a step must deliver.
 const SUFFICIENT: f64 = 1e-4;
@@ -59,7 +60,9 @@ impl Search<'_> {
     fn extent(&self, change: impl Fn(usize) -> f64) -> f64 {
         let Subproblem { graph, scales, .. } = self.problem;
         largest(
-            (0..scales.len()).filter(|&k| graph.slots[k].role != Role::Result).map(|k| change(k) / scales[k]),
+            (0..scales.len())
+                .filter(|&k| matches!(graph.slots[k].role, Role::Free | Role::Node))
+                .map(|k| change(k) / scales[k]),
         )
     }
 
@@ -96,7 +99,7 @@ impl Search<'_> {
         let Subproblem { graph, point, .. } = self.problem;
         let present = Standing::at(graph, point);
         let start = self.merit.value(&present);
-        let noise = self.merit.noise(graph, point, step);
+        let noise = Merit::noise(graph, point, step);
         let reference = self.merit.reference(&present) + noise;
         let extent = self.extent(|k| step.expansion.changes[k]);
         let (mut length, mut failure) = (1.0, Failure::default());
@@ -105,7 +108,8 @@ impl Search<'_> {
             let mut outcome = self.probe(step, length, attempt == 0);
             if let (0, Ok(&merit)) = (attempt, outcome.as_ref())
                 && !is_enough(merit)
-                && self.may_be_maratos(step, merit, start)
+                && merit > graph.objective_at(&self.trial.values)
+                && self.lagrangian(step) < start
                 && let Some(corrected) = self.second_order_step(quadratic, step, penalty)
             {
                 match self.probe(&corrected, 1.0, true) {
@@ -127,9 +131,10 @@ impl Search<'_> {
                 Ok(merit) => {
                     failure.steepest = failure.steepest.max((merit - start - noise) / (length * extent));
                     let descent = length * promise;
-                    (0.5 * descent / (merit - start + descent)).max(0.1).clamp(0.0, 0.5)
+                    (0.5 * descent / (merit - start + descent).max(f64::MIN_POSITIVE)).clamp(0.1, 0.5)
                 }
-                Err(refusal) if refusal.is_fatal() => {
+                // Creeping up to a wall costs many evaluations and gains nothing.
+                Err(refusal) if refusal.is_fatal() || length < 1e-4 && length * extent < 1e-4 => {
                     return Err(Failure { refusal: Some(refusal), ..failure });
                 }
                 Err(refusal) => {
@@ -144,18 +149,16 @@ impl Search<'_> {
         Err(failure)
     }
 
-    /// Whether the trial point would have been good but for the violation of the constraints.
-    fn may_be_maratos(&self, step: &Step, merit: f64, start: f64) -> bool {
-        let Subproblem { graph, point, .. } = self.problem;
-        let mut lagrangian = graph.objective_at(&self.trial.values);
-        let columns = self.problem.condensed.columns.len();
-        for (row, pull) in self.problem.condensed.rows.iter().zip(&step.minimum.multipliers[columns..]) {
-            if let super::condense::Row::Bounds(k) = *row {
-                let error = self.trial.values[k] - point.values[k] - step.expansion.changes[k];
-                lagrangian -= pull * error / self.problem.scales[k];
+    /// The Lagrangian at the trial point: the objective that is left once the errors of the linearization are undone.
+    fn lagrangian(&self, step: &Step) -> f64 {
+        let Subproblem { graph, point, condensed, scales, .. } = self.problem;
+        let errors = condensed.rows.iter().zip(step.row_multipliers()).map(|(row, pull)| match *row {
+            Row::Bounds(k) => {
+                pull * (self.trial.values[k] - point.values[k] - step.expansion.changes[k]) / scales[k]
             }
-        }
-        lagrangian += crate::dense::dot(&step.adjoints, &self.trial.defects);
-        merit > graph.objective_at(&self.trial.values) && lagrangian < start
+            Row::Continuity(_) => 0.0,
+        });
+        graph.objective_at(&self.trial.values) - errors.sum::<f64>()
+            + dot(&step.adjoints, &self.trial.defects)
     }
 }

@@ -5,10 +5,11 @@ use super::graph::{Graph, Point, Role};
 use crate::dense::{add_outer, add_scaled, dot, largest, zero};
 use crate::qp::{InverseRoot, Minimum, Qp};
 
-/// The least curvature of the QP beside its largest coefficient.
+/// The least curvature of the QP beside that which ends a step down the gradient at the trust region.
 const LEAST_CURVATURE: f64 = 1e-11;
-/// The share of the possible gain in feasibility that a step must make.
-const FEASIBILITY_SHARE: f64 = 0.1;
+/// The share of the possible gain in feasibility that a step must make, if the constraints are inconsistent and if
+/// they are not. Asking for all of it would tie the step down where constraints are almost dependent.
+const FEASIBILITY_SHARES: [f64; 2] = [0.1, 0.7];
 
 /// A factored Hessian of the QP.
 #[derive(Clone, Debug, Default)]
@@ -37,6 +38,17 @@ pub(super) struct Step {
     pub(super) minimum: Minimum,
     pub(super) expansion: Expansion,
     pub(super) adjoints: Vec<f64>,
+}
+
+impl Step {
+    pub(super) fn row_multipliers(&self) -> &[f64] {
+        &self.minimum.multipliers[self.minimum.x.len()..]
+    }
+
+    /// The largest variable of the QP.
+    pub(super) fn extent(&self) -> f64 {
+        largest(self.minimum.x.iter().copied())
+    }
 }
 
 /// The sum of the scaled violations of the linearized constraints.
@@ -97,7 +109,8 @@ impl Subproblem<'_> {
     }
 
     fn least_shift(&self, size: f64) -> f64 {
-        LEAST_CURVATURE * size.max(largest(self.condensed.gradient.iter().copied()) / self.radius).max(1e-100)
+        let slope = largest(self.condensed.gradient.iter().copied());
+        (LEAST_CURVATURE * slope / self.radius).max(1e-15 * size).max(1e-100)
     }
 
     /// Factors the Hessian of semidefinite `matrices`, with at least `shift` added to its diagonal.
@@ -118,6 +131,7 @@ impl Subproblem<'_> {
         let Minimum { active, multipliers, .. } = &guide.minimum;
         let (mut held, mut normal) = (Vec::new(), Vec::new());
         for stiffness in [0.0, 1.0, 30.0, 1e3] {
+            // The trust region is no constraint of the problem, and is not held.
             for &(index, _) in active.iter().filter(|(index, limit)| {
                 stiffness > 0.0 && (*index >= self.size() || limit.abs() < self.radius)
             }) {
@@ -192,7 +206,7 @@ impl Subproblem<'_> {
         (self.violation(&qp, &minimum.x) <= allowed).then(|| self.complete(quadratic, constants, minimum))
     }
 
-    /// Solves the QP, and raises the `penalty` until the step satisfies the linearized constraints or, where no
+    /// Solves the QP, and raises the `penalty` up to `ceiling` until the step satisfies the linearized constraints or, where no
     /// step can, makes fair progress on them (Byrd, Nocedal and Waltz 2008).
     pub(super) fn steer(
         &self,
@@ -215,12 +229,9 @@ impl Subproblem<'_> {
             let gain = before - left;
             // The objective must not eat up the gain either, or the merit function would see none.
             let enough = gain
-                >= if least > 0.0 { FEASIBILITY_SHARE } else { 0.7 } * (before - least) - 1e-9 * before
+                >= FEASIBILITY_SHARES[usize::from(least == 0.0)] * (before - least) - 1e-9 * before
                 && (before - least <= 1e-9 * before || 0.5 * qp.penalty * gain >= dot(&gradient, &minimum.x));
-            if left == 0.0 || before > 0.0 && enough {
-                break;
-            }
-            if qp.penalty >= ceiling {
+            if left == 0.0 || before > 0.0 && enough || qp.penalty >= ceiling {
                 break;
             }
             let stricter = Qp { penalty: 10.0 * qp.penalty, ..qp };

@@ -164,7 +164,7 @@ fn units_of_measure_do_not_matter() {
 #[test]
 fn other_guesses_lead_to_an_optimum() {
     let mut random = random(7);
-    let (mut infeasible, mut evals) = (0, 0);
+    let (mut failures, mut evals) = (0, 0);
     for (number, _, problem) in problems() {
         for _ in 0..40 {
             let mut problem = problem.clone();
@@ -172,10 +172,12 @@ fn other_guesses_lead_to_an_optimum() {
             match Sqp::new().minimize(&mut problem) {
                 Ok(s) => evals += s.evaluations(),
                 // The violation of these two has local minima.
-                Err(Error::Infeasible { .. }) if [63, 77].contains(&number) => infeasible += 1,
+                Err(Error::Infeasible { .. }) if [63, 77].contains(&number) => failures += 1,
+                // At x0 = 0 the gradients of its constraints can vanish, so that there are no multipliers.
+                Err(Error::IterationLimit { .. } | Error::Stalled { .. }) if number == 46 => failures += 1,
                 Err(error) => panic!("{number} from {:?}: {error}", problem.guess),
             }
         }
     }
-    assert!(infeasible <= 20 && evals < 35_000, "{infeasible} infeasible, {evals} evaluations");
+    assert!(failures <= 20 && evals < 35_000, "{failures} failures, {evals} evaluations");
 }

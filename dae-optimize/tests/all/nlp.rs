@@ -5,17 +5,10 @@ use std::ops::ControlFlow;
 use dae_integrate::Scalar;
 use dae_optimize::{Error, Hessian, Nlp, Refusal, Solution, Sqp, Variable};
 
-use crate::support::{FREE, INFINITY, POSITIVE, Stated, ZERO};
+use crate::support::{FREE, INFINITY, POSITIVE, Stated, ZERO, assert_near};
 
 fn solve(mut problem: Stated) -> Result<Solution, Error> {
     Sqp::new().minimize(&mut problem)
-}
-
-fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    assert!(
-        found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance),
-        "{found:?} is not {expected:?}"
-    );
 }
 
 fn valley() -> Stated {

@@ -107,3 +107,30 @@ pub(crate) fn random(mut seed: u64) -> impl FnMut() -> f64 {
         (seed >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
     }
 }
+
+/// An ODE model: `ode!(t; x = 1.0, v = 0.0; force = 0.0 => [v, force])`.
+macro_rules! ode {
+    ($time:tt; $($state:ident = $start:expr),+; $($parameter:ident = $default:expr),* => $rates:expr) => {{
+        struct Rates;
+        impl dae_integrate::Residuals for Rates {
+            #[allow(unused_variables)]
+            fn residuals<S: dae_integrate::Scalar>(&self, at: dae_integrate::Point<S>, f: &mut [S]) -> Result<(), dae_optimize::Refusal> {
+                let (&[$($state),+], &[$($parameter),*]) = (at.values, at.parameters) else { unreachable!() };
+                let $time = at.time;
+                $rates.into_iter().enumerate().for_each(|(k, rate)| f[k] = at.rates[k] - rate);
+                Ok(())
+            }
+        }
+        let mut variables = dae_integrate::Variables::new();
+        $(variables.differential(stringify!($state), $start);)+
+        $(variables.parameter(stringify!($parameter), $default);)*
+        dae_integrate::Model::new(variables, Rates).unwrap()
+    }};
+}
+pub(crate) use ode;
+
+#[track_caller]
+pub(crate) fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    let near = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(near && found.len() == expected.len(), "{found:?} is not {expected:?}");
+}
