@@ -64,6 +64,9 @@ fn beside_the_peer(bench: &mut Bench, name: &str, builder: MixtureBuilder, feed:
         let ours = cold(bench, &case, mixture, Spec::Tp(t, p), feed);
         bench.speedup(&case, ours, peer_tp, Target::AtLeast(target));
     }
+    let case = format!("Cold TP, {name}, allocating its memory");
+    let ours = bench.time(&case, || three.flash(Spec::Tp(t, p), feed).unwrap());
+    bench.speedup(&case, ours, peer_tp, Target::AtLeast(2.0));
     let target = |least| if feed.len() == 16 { Target::AtLeast(least) } else { Target::None };
     let case = format!("Warm TP, {name}, against the peer's cold one");
     let ours = warm(bench, &case, &three, |change| Spec::Tp(t + change, p), feed);

@@ -59,7 +59,7 @@ pub enum Error {
         reason: &'static str,
     },
     /// A flash did not converge.
-    #[error("the flash at {spec} did not converge: it ended at {temperature} K and {pressure} Pa")]
+    #[error("the flash at {spec} did not converge: it ended at {}", Spec::Tp(*temperature, *pressure))]
     NotConverged {
         /// What was asked for.
         spec: Spec,

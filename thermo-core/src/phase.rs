@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::flash::{Variable, Workspace};
 use crate::linalg::{add_scaled, dot};
-use crate::{Conditions, Error, GAS_CONSTANT, Mixture, REFERENCE_PRESSURE, Residual, Wanted};
+use crate::{Conditions, Error, GAS_CONSTANT, Mixture, REFERENCE_PRESSURE, Residual, Spec, Wanted};
 
 /// The slope of entropy in the amount of an absent component is infinite. It is given as for this mole fraction.
 pub(crate) const ABSENT: f64 = 1e-30;
@@ -244,13 +244,15 @@ impl Mixture {
         out.unmixed_entropy =
             ideal.entropy + unmixed_entropy(residual.enthalpy, &residual.ln_phi, temperature, pressure, x);
         if !(out.unmixed_entropy + out.compressibility).is_finite() {
-            let reason = format!("the model has no {} at {temperature} K and {pressure} Pa", at.kind);
+            let reason = format!("the model has no {} at {}", at.kind, Spec::Tp(temperature, pressure));
             return Err(Error::InvalidState { reason });
         }
         out.ln_phi_by_amounts.clear();
         if coupling {
             out.ln_phi_by_amounts.resize(n * n, 0.0);
-            residual.coupling.add_to(1.0, &mut out.ln_phi_by_amounts);
+            for (i, row) in out.ln_phi_by_amounts.chunks_exact_mut(n).enumerate() {
+                residual.coupling.with_row(i, row, x, |_, entry, _| entry);
+            }
         }
 
         let (h, s, v) = (&mut out.enthalpy_slopes, &mut out.unmixed_entropy_slopes, &mut out.volume_slopes);

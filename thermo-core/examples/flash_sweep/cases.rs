@@ -24,6 +24,7 @@ const GAS_AND_OIL: [&str; 20] = [
     "n-hexadecane",
     "n-eicosane",
 ];
+const WAXES: [&str; 5] = ["n-dodecane", "n-octadecane", "n-hexacosane", "squalane", "phenanthrene"];
 const POLAR: [&str; 3] = ["water", "methanol", "ammonia"];
 const SOLVENTS: [&str; 14] = [
     "water",
@@ -67,7 +68,7 @@ impl Random {
     }
 
     /// A number whose logarithm is uniform.
-    fn between(&mut self, low: f64, high: f64) -> f64 {
+    pub(crate) fn between(&mut self, low: f64, high: f64) -> f64 {
         low * (high / low).powf(self.unit())
     }
 
@@ -80,11 +81,12 @@ impl Random {
     pub(crate) fn mixtures(&mut self) -> [Mixture; 2] {
         let size = [1, 2, 2, 2, 3, 3, 3, 4, 5, 6, 8, 12][self.below(12)];
         let mut model = [Model::PengRobinson, Model::Srk][self.below(2)];
-        let family = self.below(5);
+        let family = self.below(6);
         let mut names = match family {
             0 | 1 => self.choose(size, &GAS_AND_OIL),
             2 => [self.choose(size, &GAS_AND_OIL), self.choose(1 + size % 2, &POLAR)].concat(),
             3 => self.choose(size, &databank::names().collect::<Vec<_>>()),
+            4 => [self.choose(1 + size / 4, &GAS_AND_OIL[..10]), self.choose(1 + size % 2, &WAXES)].concat(),
             _ => {
                 model =
                     [Model::Ideal, Model::Nrtl, Model::Uniquac, Model::Wilson, Model::Unifac][self.below(5)];
@@ -92,7 +94,7 @@ impl Random {
             }
         };
         let mut builder = Mixture::builder(model).max_phases(if self.chance(0.1) { 2 } else { 3 });
-        if family < 4 {
+        if family < 5 {
             builder = self.cubic_settings(builder, &names);
         }
         let forward = builder.clone().components(&names);
@@ -124,7 +126,7 @@ impl Random {
                 _ => -self.unit().ln(),
             })
             .collect();
-        amounts[self.below(n)] += 0.01;
+        amounts[self.below(n)] += if self.chance(0.2) { self.between(1.0, 100.0) } else { 0.01 };
         let total: f64 = amounts.iter().sum();
         amounts.iter().map(|amount| amount / total).collect()
     }
@@ -133,6 +135,14 @@ impl Random {
     fn conditions(&mut self, mixture: &Mixture, feed: &[f64]) -> [f64; 2] {
         if !is_cubic(mixture) {
             return [self.between(270.0, 450.0), self.between(3e3, 1e6)];
+        }
+        if self.chance(0.25) {
+            // A second liquid is likeliest near the upper end of a component's vapor pressure curve.
+            let solvent = &mixture.components()[self.below(feed.len())];
+            let reduced = self.between(0.7, 1.05);
+            let saturation = solvent.critical_pressure()
+                * (5.37 * (1.0 + solvent.acentric_factor()) * (1.0 - 1.0 / reduced)).exp();
+            return [reduced * solvent.critical_temperature(), saturation * self.between(0.7, 2.0)];
         }
         let critical = mixture.components().iter().map(|component| component.critical_temperature());
         let typical: f64 = critical.zip(feed).map(|(critical, z)| critical * z).sum();

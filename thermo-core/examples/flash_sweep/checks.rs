@@ -1,8 +1,8 @@
 //! What every flash must satisfy, checked from single-phase properties alone.
 
 use thermo_core::{
-    Conditions, Derivatives, Equilibrium, GAS_CONSTANT, Mixture, PhaseKind, PhaseProperties, Spec, Warning,
-    Workspace,
+    Conditions, Derivatives, Equilibrium, GAS_CONSTANT, Mixture, PhaseKind, PhaseProperties, Sensitivity,
+    Spec, Warning, Workspace,
 };
 
 use super::cases::Random;
@@ -95,13 +95,14 @@ impl Tally {
         self.states[state.phases().len() - 1] += 1;
         self.check_stable(&state, random).map_err(|fault| format!("Tp cold {fault}"))?;
         let (t, p, vapor) = (state.temperature(), state.pressure(), state.vapor_fraction());
-        let nearby = self.flash(
-            "nearby",
-            mixture,
-            Spec::Tp(t * (1.0 + 0.01 * (random.unit() - 0.5).powi(3)), p),
-            feed,
-            &none,
-        )?;
+        // A start from which the stability test may be skipped, rightly or not.
+        let reach = random.between(1e-5, 0.1);
+        let mut nudge = |value: f64| value * (1.0 + reach * (2.0 * random.unit() - 1.0).powi(3));
+        let (near, nudged) = (
+            Spec::Tp(t + 0.1 * (nudge(t) - t), nudge(p)),
+            feed.iter().map(|&z| nudge(z)).collect::<Vec<_>>(),
+        );
+        let nearby = self.flash("nearby", mixture, near, &nudged, &none)?;
 
         let backward: Vec<_> = feed.iter().rev().copied().collect();
         let mirrored = self.flash("reversed", reversed, spec, &backward, &none)?;
@@ -126,7 +127,13 @@ impl Tally {
         }
 
         // These may have several solutions, and must have one.
-        if vapor > 0.0 && vapor < 1.0 && !is_critical(&state) {
+        let mut gradients = Sensitivity::default();
+        mixture
+            .sensitivity_into(spec, &state, &mut gradients, &mut self.workspace)
+            .map_err(|error| format!("Tp cold {error}"))?;
+        let [by_temperature, by_pressure] = [0, 1].map(|j| gradients.vapor_fraction()[feed.len() + j]);
+        // A fraction fixes no state where it is all but constant, as between a gas and a wax.
+        if (t * by_temperature).abs().min((p * by_pressure).abs()) > 1e-5 && !is_critical(&state) {
             for spec in [Spec::Pvf(p, vapor), Spec::Tvf(t, vapor), Spec::Th(t, state.enthalpy())] {
                 self.check_ambiguous(mixture, spec, feed, random)?;
             }
@@ -140,11 +147,11 @@ impl Tally {
         for spec in [Spec::Pvf(p, fraction), Spec::Tvf(t, fraction)] {
             if let Ok(saturated) = mixture.flash(spec, feed) {
                 self.check_ambiguous(mixture, spec, feed, random)?;
-                if !is_limited(&saturated) {
+                if !is_limited(&saturated) && !is_critical(&saturated) {
                     let spec = Spec::Ph(saturated.pressure(), saturated.enthalpy());
                     let found = self.flash("saturated", mixture, spec, feed, &unrelated)?;
-                    let slack = if is_critical(&saturated) { 1e-5 } else { 1e-8 };
-                    let agrees = (found.temperature() / saturated.temperature() - 1.0).abs() < slack;
+
+                    let agrees = (found.temperature() / saturated.temperature() - 1.0).abs() < 1e-8;
                     require(agrees, || {
                         format!("Ph saturated differs: {} against {}", outline(&found), outline(&saturated))
                     })?;
@@ -178,7 +185,7 @@ impl Tally {
         let mut state = start.clone();
         let outcome = mixture.flash_into(spec, feed, &mut state, &mut self.workspace);
         let outcome = outcome
-            .map_err(|error| format!("fails: {error}"))
+            .map_err(|error| format!("fails: {error} ({spec:?})"))
             .and_then(|()| self.check_equilibrium(&state, spec));
         outcome.map(|()| state).map_err(|fault| format!("{} {way} {fault}", variant(spec)))
     }

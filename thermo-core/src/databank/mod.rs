@@ -116,6 +116,7 @@ fn suggestion(spelling: &str) -> Option<&'static str> {
         return None;
     }
     let misspelled = closest_name(&key, NAMES.rows().map(|row| row.0)).and_then(|key| NAMES.row(key));
-    let partial = search(spelling).into_iter().min_by_key(|name| name.len());
+    let partial =
+        search(spelling).into_iter().min_by_key(|name| (!search_key(name).contains(&key), name.len()));
     partial.filter(|_| key.len() > 4).or(misspelled)
 }

@@ -9,6 +9,9 @@ use super::{Failure, Saved, Solver};
 use crate::linalg::{dot, normalize};
 use crate::{GAS_CONSTANT, PhaseKind, Wanted};
 
+/// A phase with no more than this fraction adds nothing to the enthalpy or the volume.
+const TRACE: f64 = 1e-10;
+
 /// The variable that is searched: the temperature, unless that is specified.
 #[derive(Clone, Copy, PartialEq)]
 enum Axis {
@@ -66,13 +69,14 @@ fn is_nested(goal: &Goal) -> bool {
 }
 
 impl Solver {
-    /// Reaches the goal without a start.
-    pub(super) fn solve_cold(&mut self, goal: &Goal) -> Result<(), Failure> {
-        let Err(failure) = self.solve_ordinary(goal) else { return Ok(()) };
-        if !is_ambiguous(goal) || is_nested(goal) {
-            return Err(failure);
+    /// Reaches the goal without a start, and says whether the limit on the number of phases applied.
+    pub(super) fn solve_cold(&mut self, goal: &Goal) -> Result<bool, Failure> {
+        let outcome = self.solve_ordinary(goal).and_then(|()| self.keep_to_limit(goal).ok_or(Failure::Gap));
+        if outcome.is_ok() || !is_ambiguous(goal) || is_nested(goal) {
+            return outcome;
         }
-        self.follow(goal).or_else(|| self.scan(goal)).ok_or(Failure::Gap)
+        let followed = self.follow(goal).and_then(|()| self.keep_to_limit(goal));
+        followed.or_else(|| self.scan(goal).and_then(|()| self.keep_to_limit(goal))).ok_or(Failure::Gap)
     }
 
     fn solve_ordinary(&mut self, goal: &Goal) -> Result<(), Failure> {
@@ -142,6 +146,27 @@ impl Solver {
         at(s)
     }
 
+    /// The lowest and the highest critical temperature in the fluid.
+    fn critical_range(&self) -> [f64; 2] {
+        let present =
+            self.evaluator.mixture().components().iter().zip(&self.split.feed).filter(|(_, z)| **z > 0.0);
+        let critical = present.map(|(component, _)| component.critical_temperature());
+        critical.fold([f64::INFINITY, 0.0], |[low, high], critical| [low.min(critical), high.max(critical)])
+    }
+
+    /// The positions to search. A vapor and a liquid coexist only within a part of those that a state may have.
+    fn range(&self, goal: &Goal) -> [f64; 2] {
+        let (axis, [coldest, hottest]) = (Axis::of(goal), self.critical_range());
+        let [low, high] = axis.range();
+        match (vapor_fraction(goal), axis) {
+            (None, _) => [low, high],
+            (Some(_), Axis::Temperature) => {
+                [0.1 * coldest, 2.0 * hottest].map(|end| end.ln().clamp(low, high))
+            }
+            (Some(_), Axis::Pressure) => [-(1e9_f64.ln()), high],
+        }
+    }
+
     /// Finds the stable state at a position, and returns how far the specified variable is above its target.
     fn probe(&mut self, goal: &Goal, position: f64) -> Result<f64, Failure> {
         let axis = Axis::of(goal);
@@ -186,8 +211,9 @@ impl Solver {
     /// Steps out from the present state until the goal is bracketed, and halves the bracket.
     fn bisect(&mut self, goal: &Goal) -> Result<(), Failure> {
         let axis = Axis::of(goal);
-        let (range, saved) = (axis.range(), axis.ends());
-        let (mut position, mut stride) = (axis.position(&self.split.state), axis.stride());
+        let (range, saved) = (self.range(goal), axis.ends());
+        let (mut position, mut stride) =
+            (axis.position(&self.split.state).clamp(range[0], range[1]), axis.stride());
         let mut ends = [None; 2];
         for _ in 0..80 {
             let excess = self.probe(goal, position)?;
@@ -205,7 +231,7 @@ impl Solver {
                 }
                 // A fraction that jumps while the volume does not marks a change of label, and not of phase.
                 let relabels = vapor_fraction(goal).is_some() && (high.2 / low.2 - 1.0).abs() < 1e-3;
-                if width < if relabels || (is_nested(goal) && lever == 0.5) { 1e-3 } else { 1e-11 } {
+                if width < if relabels || (is_nested(goal) && lever == 0.5) { 1e-3 } else { 2e-14 } {
                     return Err(Failure::Gap);
                 }
                 0.5 * (low.0 + high.0)
@@ -223,17 +249,15 @@ impl Solver {
     /// Tries Newton's method with the phases of both ends of a bracket together. That finds the states that no
     /// isothermal flash returns: a boiling pure fluid or azeotrope, and three phases of two components.
     fn straddle(&mut self, goal: &Goal, saved: [Saved; 2], lever: f64) -> Option<()> {
-        let richer = usize::from(self.saved[saved[1] as usize].count > self.saved[saved[0] as usize].count);
+        let bulk = |end: usize| {
+            let state = &self.saved[saved[end] as usize];
+            state.fractions[..state.count].iter().filter(|&&fraction| fraction > TRACE).count()
+        };
+        let richer = usize::from(bulk(1) > bulk(0));
         let weight = if richer == 0 { lever } else { 1.0 - lever };
-        self.restore(saved[1 - richer]);
-        self.split.divide();
-        self.split.evaluate(&mut self.evaluator, Wanted::FUGACITY);
-        self.split.substitute();
+        self.restore_bulk(saved[1 - richer]);
         self.save(Saved::Best);
-        self.restore(saved[richer]);
-        self.split.divide();
-        self.split.evaluate(&mut self.evaluator, Wanted::FUGACITY);
-        self.split.substitute();
+        self.restore_bulk(saved[richer]);
 
         // Each phase of the other end joins its like, but for the one that is least like any.
         let (count, split, other) =
@@ -265,6 +289,19 @@ impl Solver {
         self.settle(goal, Accept::Ordinary)
     }
 
+    /// Restores a state without the phases that traces form, which would dissolve in a new bulk phase.
+    fn restore_bulk(&mut self, place: Saved) {
+        self.restore(place);
+        self.split.divide();
+        self.split.evaluate(&mut self.evaluator, Wanted::FUGACITY);
+        self.split.substitute();
+        for k in (0..self.split.state.count).rev() {
+            if self.split.state.fractions[k] <= TRACE {
+                self.split.remove(k);
+            }
+        }
+    }
+
     /// Follows a line of constant vapor fraction up from a lower pressure or temperature. Near a critical point or
     /// the top of an envelope, the two-phase range is too narrow for bisection to hit.
     fn follow(&mut self, goal: &Goal) -> Option<()> {
@@ -287,7 +324,7 @@ impl Solver {
                     return Some(());
                 }
                 (reached, stride) = (next, 1.3 * stride);
-            } else if stride > 1e-6 * target {
+            } else if stride > 1e-5 * target {
                 self.restore(Saved::Reached);
                 stride = 0.4 * (next - reached);
             } else {
@@ -301,10 +338,7 @@ impl Solver {
     fn scan(&mut self, goal: &Goal) -> Option<()> {
         const POINTS: usize = 48;
         let axis = Axis::of(goal);
-        let present =
-            self.evaluator.mixture().components().iter().zip(&self.split.feed).filter(|(_, z)| **z > 0.0);
-        let hottest =
-            present.fold(0.0, |hottest, (component, _)| component.critical_temperature().max(hottest));
+        let [_, hottest] = self.critical_range();
         let [first, last] = match axis {
             Axis::Temperature => [1.1, 0.12].map(|share| (share * hottest).max(1.0).ln()),
             Axis::Pressure => [-(1e4_f64.ln()), -(1e9_f64.ln())],
@@ -333,8 +367,7 @@ impl Solver {
         let state = &mut self.split.state;
         (state.temperature, state.pressure) = (goal[0].1, goal[0].1);
         Axis::of(goal).place(state, position);
-        self.start_cold(self.split.state.temperature, self.split.state.pressure);
-        if self.flash_isothermal(true).is_none() {
+        if self.flash_cold(self.split.state.temperature, self.split.state.pressure).is_none() {
             return Continue(None);
         }
         self.feed.heat(self.evaluator.mixture(), self.split.state.temperature);

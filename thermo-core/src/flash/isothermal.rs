@@ -1,8 +1,9 @@
 //! The flash at a given temperature and pressure: descent on the Gibbs energy, one phase at a time.
 
 use super::linear::{Border, composition_slopes, mismatch};
+use super::stability::MARGINAL;
 use super::{Saved, Solver, converged};
-use crate::linalg::{add_scaled, dot, largest, sum_over};
+use crate::linalg::{add_scaled, dot, largest, scale, sum_over};
 use crate::{PhaseKind, Wanted};
 
 /// The rounding error of G/RT, relative to 1 + |G/RT|.
@@ -18,10 +19,23 @@ impl Solver {
         state.push(PhaseKind::Vapor, 0.5, ln_k.iter().copied());
     }
 
+    /// Finds the stable phases without a start.
+    pub(super) fn flash_cold(&mut self, temperature: f64, pressure: f64) -> Option<()> {
+        self.start_cold(temperature, pressure);
+        self.flash_isothermal(true)
+    }
+
+    /// Finds the stable phases from the present ones, or failing that from none.
+    pub(super) fn flash_from_anywhere(&mut self) -> Option<()> {
+        self.flash_isothermal(false)
+            .or_else(|| self.flash_cold(self.split.state.temperature, self.split.state.pressure))
+    }
+
     /// Finds the stable phases at the present temperature and pressure, starting from the present ones.
-    pub(super) fn flash_isothermal(&mut self, is_cold: bool) -> Option<()> {
+    fn flash_isothermal(&mut self, is_cold: bool) -> Option<()> {
         let is_pair = self.split.state.count == 2;
-        let quick = is_pair && self.pair.converge(&mut self.split, &mut self.evaluator, is_cold).is_some();
+        let quick =
+            is_pair && self.two_phase.converge(&mut self.split, &mut self.evaluator, is_cold).is_some();
         if !quick && self.minimize().is_none() {
             // The feed as one phase cannot fail to converge, and the stability test goes on from there.
             self.split.state.count = 1;
@@ -31,12 +45,18 @@ impl Solver {
             let Some(distance) = self.find_phase() else { return Some(()) };
             let (count, gibbs) = (self.split.state.count, self.split.gibbs_energy());
             self.save(Saved::Stable);
-            self.stability.add_to(&mut self.split);
-            match self.minimize() {
+            // The first step makes the new phase grow, and is shortened like any other if it overshoots.
+            self.stability.add_to(&mut self.split, 0.0);
+            self.save(Saved::Step);
+            self.step.clear();
+            self.step.resize((count - 1) * self.split.feed.len(), 0.0);
+            self.step.resize(count * self.split.feed.len(), self.stability.excess(&self.split, distance));
+            self.advance(1.0);
+            match self.minimize_below(gibbs) {
                 Some(lower)
                     if self.split.state.count > count || lower < gibbs - NOISE * (1.0 + gibbs.abs()) => {}
                 // A split that rounding cannot tell from none is not one.
-                _ if distance > -1e-8 => {
+                _ if distance >= -MARGINAL => {
                     self.restore(Saved::Stable);
                     return self.minimize().map(drop);
                 }
@@ -48,7 +68,12 @@ impl Solver {
 
     /// Descends to an equilibrium among the present phases, or those of them that survive, and returns its G/RT.
     pub(super) fn minimize(&mut self) -> Option<f64> {
-        let (mut gibbs, mut miss) = (f64::INFINITY, f64::INFINITY);
+        self.minimize_below(f64::INFINITY)
+    }
+
+    /// The same, after a step from a saved state whose G/RT is `gibbs`.
+    fn minimize_below(&mut self, mut gibbs: f64) -> Option<f64> {
+        let (mut miss, is_guarded) = (f64::INFINITY, gibbs.is_finite());
         let (mut retreats, mut substituted) = (0, true);
         for iteration in 0..300 {
             self.split.balance();
@@ -65,16 +90,14 @@ impl Solver {
             let reached = self.split.gibbs_energy();
             if reached.is_nan() || reached > gibbs + NOISE * (1.0 + gibbs.abs()) {
                 retreats += 1;
-                if gibbs.is_infinite() || retreats > 16 {
+                if gibbs.is_infinite() || retreats > 30 {
                     return None;
                 }
                 self.restore(Saved::Step);
-                if retreats == 5 && !substituted {
-                    self.split.balance();
-                    self.split.evaluate(&mut self.evaluator, Wanted::FUGACITY);
-                    mismatch(&self.split, &mut self.step);
-                } else {
-                    self.step.iter_mut().for_each(|step| *step *= 0.4);
+                scale(&mut self.step, 0.4);
+                if !substituted && largest(&self.step) < 0.1 * largest(&self.lack) {
+                    self.step.clone_from(&self.lack);
+                    substituted = true;
                 }
                 self.advance(1.0);
                 continue;
@@ -93,7 +116,7 @@ impl Solver {
                 return Some(gibbs);
             }
             self.save(Saved::Step);
-            substituted = (iteration < 2 && miss > 0.5) || !self.descend();
+            substituted = (iteration < 2 && miss > 0.5 && !is_guarded) || !self.descend();
             self.advance(1.0);
         }
         None
@@ -109,11 +132,11 @@ impl Solver {
             let mut border = Border::default();
             self.step.clone_from(&self.lack);
             self.linear.solve(&mut self.step, &mut border);
-            if self.gain(&border) >= -1e-24 {
-                let scale = ((largest(&self.lack) + 2.0) / largest(&self.step)).min(1.0);
-                self.step.iter_mut().for_each(|step| *step *= scale);
+            if largest(&self.lack) < 1e-9 || self.gain(&border) >= 0.0 {
+                let length = ((largest(&self.lack) + 2.0) / largest(&self.step)).min(1.0);
+                scale(&mut self.step, length);
                 let fractions = &mut self.split.state.fractions;
-                if let ([first, second], true) = (&mut fractions[..self.split.state.count], scale == 1.0) {
+                if let ([first, second], true) = (&mut fractions[..self.split.state.count], length == 1.0) {
                     // Only a guess: the balance finds the fractions.
                     (*first, *second) = (*first - border[0], *second + border[0]);
                 }

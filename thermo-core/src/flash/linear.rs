@@ -15,7 +15,7 @@ use super::split::{SLOTS, Split};
 use super::totals::{Feed, transfer};
 use crate::linalg::{
     add_products, add_rows, add_scaled, at_least, dot, largest, lu_factor, lu_solve, lu_solve_many, max_over,
-    sum_over,
+    scale, sum_over, update,
 };
 
 const WIDEST: usize = SLOTS + 1;
@@ -53,7 +53,7 @@ pub(super) struct Linear {
     /// The Schur complement of the inner block.
     corner: Vec<f64>,
     corner_pivots: [usize; WIDEST],
-    scratch: [Vec<f64>; 3],
+    scratch: [Vec<f64>; 2],
 }
 
 /// Writes the residuals of equal fugacity, negated, to `out`. Returns the largest, scaled to its rounding error.
@@ -64,9 +64,7 @@ pub(super) fn mismatch(split: &Split, out: &mut Vec<f64>) -> f64 {
     let (mut worst, mut size, mut sum) = (0.0, 0.0, 0.0);
     for (k, out) in out.chunks_exact_mut(n).enumerate() {
         let (reference, own) = (of(0), of(k + 1));
-        for i in 0..n {
-            out[i] = (reference.0[i] - own.0[i]) + (reference.1[i] - own.1[i]);
-        }
+        update(out, [reference.0, own.0, reference.1, own.1], |_, [a, b, c, d]| (a - b) + (c - d));
         worst = at_least(worst, largest(out));
         size = at_least(size, max_over([reference.1, own.1], |[a, b]| a.abs() + b.abs()));
         sum += sum_over([out], |[lack]| lack);
@@ -78,7 +76,7 @@ impl Linear {
     /// Linearizes at `split`, at a fixed temperature and pressure if there is no `closure`. The composition
     /// derivatives are scaled by `trust`: 1 gives Newton's method, and 0 successive substitution.
     ///
-    /// Returns whether the inner block is that of locally stable phases, or `None` if the system is singular.
+    /// Returns whether the determinants are those of locally stable phases, or `None` if the system is singular.
     pub(super) fn factor(&mut self, split: &Split, closure: Option<Closure<'_>>, trust: f64) -> Option<bool> {
         let (n, others) = (split.feed.len(), split.state.count - 1);
         let (inner, width) = (others * n, others + if closure.is_some() { 2 } else { 0 });
@@ -114,12 +112,13 @@ impl Linear {
             }
         }
         self.columns = columns;
-        lu_factor(&mut self.corner, &mut self.corner_pivots[..width])?;
-        Some(stable)
+        let sign = lu_factor(&mut self.corner, &mut self.corner_pivots[..width])?;
+        // At a minimum of the Gibbs energy, a larger fraction lowers that phase's sum of mole fractions.
+        Some(stable && (closure.is_some() || (sign > 0.0) == (others % 2 == 0)))
     }
 
     /// Turns right-hand sides into the changes of the unknowns.
-    pub(super) fn solve(&self, inner: &mut [f64], border: &mut Border) {
+    pub(super) fn solve(&mut self, inner: &mut [f64], border: &mut Border) {
         let size = inner.len();
         self.solve_inner(inner);
         for r in 0..self.width {
@@ -137,25 +136,24 @@ impl Linear {
         let size = inner.len() / columns;
         match self.others {
             0 => {}
-            1 => self.kernel.solve_many(inner, columns, &mut self.scratch[2]),
+            1 => self.kernel.solve_many(inner, columns),
             _ => lu_solve_many(&self.matrix, &self.pivots, inner, columns),
         }
         // The border is solved negated, so that both eliminations are sums.
-        let negate = |values: &mut [f64]| values.iter_mut().for_each(|value| *value = -*value);
-        negate(border);
+        scale(border, -1.0);
         for (r, row) in border.chunks_exact_mut(columns).enumerate() {
             add_rows(row, &self.rows[r * size..][..size], inner, columns);
         }
         lu_solve_many(&self.corner, &self.corner_pivots[..self.width], border, columns);
-        for (i, row) in inner.chunks_exact_mut(columns).enumerate() {
-            let weights: Border =
-                std::array::from_fn(|c| self.columns.get(c * size + i).copied().unwrap_or(0.0));
-            add_rows(row, &weights[..self.width], border, columns);
+        for (c, solved) in border.chunks_exact(columns).enumerate() {
+            for (i, weight) in self.columns[c * size..][..size].iter().enumerate() {
+                add_scaled(&mut inner[i * columns..][..columns], *weight, solved);
+            }
         }
-        negate(border);
+        scale(border, -1.0);
     }
 
-    fn solve_inner(&self, rhs: &mut [f64]) {
+    fn solve_inner(&mut self, rhs: &mut [f64]) {
         match self.others {
             0 => {}
             1 => self.kernel.solve(rhs),
@@ -166,15 +164,13 @@ impl Linear {
     fn factor_inner(&mut self, split: &Split, trust: f64) -> Option<bool> {
         let (n, others) = (split.feed.len(), self.others);
         let (reference, fractions) = (&split.parts[0], &split.state.fractions);
-        let [first, second, spare] = self.scratch.each_mut().map(|vector| &mut vector[..n]);
+        let [first, second] = self.scratch.each_mut().map(|vector| &mut vector[..n]);
         if others == 0 {
             return Some(true);
         }
         if others == 1 {
             let other = &split.parts[1];
-            for i in 0..n {
-                first[i] = split.feed[i] * reference.shares[i] * other.shares[i];
-            }
+            update(first, [&split.feed, &reference.shares, &other.shares], |_, [z, a, b]| z * a * b);
             let terms = [
                 (&other.residual.coupling, trust * fractions[0] / other.sum),
                 (&reference.residual.coupling, trust * fractions[1] / reference.sum),
@@ -187,14 +183,13 @@ impl Linear {
         for (r, row) in self.matrix.chunks_exact_mut(size).enumerate() {
             let (k, i) = (r / n + 1, r % n);
             for (part, out) in [(&split.parts[k], &mut *first), (reference, second)] {
-                out.fill(0.0);
-                add_products(out, trust, part.residual.coupling.row(i, spare), &part.composition);
+                part.residual.coupling.with_row(i, out, &part.composition, |_, entry, x| trust * entry * x);
             }
             for (l, block) in (1..).zip(row.chunks_exact_mut(n)) {
-                let (shares, own) = (&split.parts[l].shares[..n], f64::from(k == l));
-                for j in 0..n {
-                    block[j] = own * first[j] + fractions[l] * shares[j] * (second[j] - first[j]);
-                }
+                let (own, fraction) = (f64::from(k == l), fractions[l]);
+                update(block, [first, second, &split.parts[l].shares], |_, [first, second, share]| {
+                    own * first + fraction * share * (second - first)
+                });
             }
             row[r] += 1.0;
         }
@@ -204,20 +199,20 @@ impl Linear {
     /// How a change in each fraction moves the compositions, and so the fugacity coefficients.
     fn fill_fraction_columns(&mut self, split: &Split, trust: f64) {
         let (n, others) = (split.feed.len(), self.others);
-        let moved = &mut self.scratch[0][..n];
+        let [moved, spare] = &mut self.scratch;
         for l in 1..=others {
             let column = &mut self.columns[(l - 1) * others * n..][..others * n];
             let (own, reference) = (&split.parts[l].shares[..n], &split.parts[0].shares[..n]);
             for (k, part) in split.phases().iter().enumerate() {
                 let (composition, weight) = (&part.composition[..n], if k == 0 { -trust } else { trust });
-                for i in 0..n {
-                    moved[i] = weight * composition[i] * (reference[i] - own[i]);
-                }
+                update(moved, [composition, reference, own], |_, [x, reference, own]| {
+                    weight * x * (reference - own)
+                });
                 if k == 0 {
-                    part.residual.coupling.add_product(moved, &mut column[..n]);
+                    part.residual.coupling.add_product(moved, &mut column[..n], spare);
                     (1..others).for_each(|block| column.copy_within(..n, block * n));
                 } else {
-                    part.residual.coupling.add_product(moved, &mut column[(k - 1) * n..][..n]);
+                    part.residual.coupling.add_product(moved, &mut column[(k - 1) * n..][..n], spare);
                 }
             }
         }
@@ -226,15 +221,15 @@ impl Linear {
     /// The column of ln T (0) or ln P (1).
     fn fill_state_column(&mut self, split: &Split, which: usize) {
         let (n, others) = (split.feed.len(), self.others);
-        let scale = [split.state.temperature, split.state.pressure][which];
+        let value = [split.state.temperature, split.state.pressure][which];
         let slopes = |k: usize| {
             let residual = &split.parts[k].residual;
             [&residual.ln_phi_by_temperature, &residual.ln_phi_by_pressure][which]
         };
         for k in 1..=others {
             let block = &mut self.columns[((others + which) * others + k - 1) * n..][..n];
-            add_scaled(block, scale, slopes(k));
-            add_scaled(block, -scale, slopes(0));
+            add_scaled(block, value, slopes(k));
+            add_scaled(block, -value, slopes(0));
         }
     }
 
@@ -243,10 +238,7 @@ impl Linear {
         for k in 1..=self.others {
             let (own, reference) = (&split.parts[k].composition[..n], &split.parts[0].composition[..n]);
             self.rows[((k - 1) * self.others + k - 1) * n..][..n].copy_from_slice(own);
-            let weighted = &mut self.scratch[0][..n];
-            for i in 0..n {
-                weighted[i] = own[i] - reference[i];
-            }
+            update(&mut self.scratch[0], [own, reference], |_, [own, reference]| own - reference);
             self.dilute(split, k - 1);
         }
     }
@@ -261,14 +253,14 @@ impl Linear {
             (Variable::Temperature | Variable::Pressure, _) => {}
             (Variable::VaporFraction, k) => corner[..others].copy_from_slice(&growth(k)[..others]),
             _ => {
-                let [weighted, gains, _] = &mut self.scratch;
+                let [weighted, gains] = &mut self.scratch;
                 weighted.fill(0.0);
                 for k in 1..=others {
                     let part = &split.parts[k];
                     transfer(variable, split, k, gains);
-                    let scale = closure.feed.fluid * part.sum;
-                    gains.iter_mut().zip(&part.composition).for_each(|(gain, x)| *gain *= scale * x);
-                    corner[k - 1] = gains.iter().sum();
+                    let moles = closure.feed.fluid * part.sum;
+                    update(gains, [&part.composition], |gain, [x]| gain * moles * x);
+                    corner[k - 1] = sum_over([gains], |[gain]| gain);
                     add_scaled(
                         &mut self.rows[(r * others + k - 1) * n..][..n],
                         split.state.fractions[k],
@@ -308,9 +300,9 @@ pub(super) fn composition_slopes(
     by_ln_k: &mut [f64],
     by_fraction: &mut [f64],
 ) {
-    let differences =
-        split.parts[0].shares.iter().zip(&split.parts[l].shares).map(|(reference, own)| reference - own);
-    by_fraction.iter_mut().zip(differences).for_each(|(slope, difference)| *slope = difference);
+    update(by_fraction, [&split.parts[0].shares, &split.parts[l].shares], |_, [reference, own]| {
+        reference - own
+    });
     by_ln_k.fill(0.0);
     // Summing the other phases' parts keeps the slope exact for a component that lies almost wholly in this one.
     for m in (0..split.state.count).filter(|&m| if k == l { m != k } else { m == l }) {

@@ -9,13 +9,13 @@ mod kernel;
 mod limit;
 mod linear;
 mod newton;
-mod pair;
 mod sensitivity;
 mod spec;
 mod split;
 mod stability;
 mod totals;
 mod trial;
+mod two_phase;
 mod workspace;
 
 pub use equilibrium::{Equilibrium, Phase};
@@ -28,12 +28,12 @@ use self::clearance::Clearance;
 use self::equilibrium::Summary;
 use self::linear::Linear;
 use self::newton::{Accept, is_ambiguous};
-use self::pair::Pair;
 use self::sensitivity::Partials;
 use self::spec::Goal;
 use self::split::{SLOTS, Split, State};
 use self::stability::Stability;
 use self::totals::Feed;
+use self::two_phase::TwoPhase;
 use self::workspace::Evaluator;
 use crate::linalg::{dot, normalize};
 use crate::{Error, Mixture, PhaseKind, REFERENCE_PRESSURE, Wanted};
@@ -70,9 +70,8 @@ impl Mixture {
         solver.feed.set(self, amounts, total, &mut solver.split.feed);
         // Where several states may meet the specification, a start would choose among them.
         let start = Some(&*equilibrium).filter(|start| start.is_of(self) && !is_ambiguous(&goal));
-        let outcome =
-            solver.solve(&goal, start).and_then(|()| solver.keep_to_limit(&goal).ok_or(Failure::Diverged));
-        let limited = outcome.map_err(|failure| failure.into_error(spec, &solver.split.state))?;
+        let limited =
+            solver.solve(&goal, start).map_err(|failure| failure.into_error(spec, &solver.split.state))?;
         solver.store(equilibrium);
         equilibrium.limited = limited;
         Ok(())
@@ -141,7 +140,7 @@ struct Solver {
     split: Split,
 
     linear: Linear,
-    pair: Pair,
+    two_phase: TwoPhase,
     clearance: Clearance,
     stability: Stability,
     partials: Partials,
@@ -163,7 +162,7 @@ impl Solver {
             split: Split::default(),
 
             linear: Linear::default(),
-            pair: Pair::default(),
+            two_phase: TwoPhase::default(),
             clearance: Clearance::default(),
             stability: Stability::default(),
             partials: Partials::default(),
@@ -205,7 +204,8 @@ impl Solver {
         self.split.state.copy_from(&self.saved[place as usize]);
     }
 
-    fn solve(&mut self, goal: &Goal, start: Option<&Equilibrium>) -> Result<(), Failure> {
+    /// Finds the state, and says whether the limit on the number of phases applied.
+    fn solve(&mut self, goal: &Goal, start: Option<&Equilibrium>) -> Result<bool, Failure> {
         let [(first, given), (second, target)] = *goal;
         if second == Variable::VaporFraction && self.feed.fluid == 0.0 {
             return Err(Failure::Gap);
@@ -214,32 +214,21 @@ impl Solver {
         if let Some(start) = start {
             self.load(start);
             self.clearance.copy_from(&start.clearance);
-            let state = &mut self.split.state;
-            match first {
-                Variable::Temperature => state.temperature = given,
-                Variable::Pressure => state.pressure = given,
-                _ => {}
+            for &(variable, value) in goal {
+                match variable {
+                    Variable::Temperature => self.split.state.temperature = value,
+                    Variable::Pressure => self.split.state.pressure = value,
+                    _ => {}
+                }
             }
-            if second == Variable::Pressure {
-                state.pressure = target;
-                return self.flash_from_anywhere().ok_or(Failure::Diverged);
-            }
-            if self.settle(goal, Accept::Ordinary).is_some() {
-                return Ok(());
-            }
-        } else if second == Variable::Pressure {
-            self.start_cold(given, target);
-            return self.flash_isothermal(true).ok_or(Failure::Diverged);
         }
-        self.solve_cold(goal)
-    }
-
-    /// An isothermal flash from the present phases, or failing that from none.
-    fn flash_from_anywhere(&mut self) -> Option<()> {
-        self.flash_isothermal(false).or_else(|| {
-            self.start_cold(self.split.state.temperature, self.split.state.pressure);
-            self.flash_isothermal(true)
-        })
+        let found = match ((first, second), start) {
+            ((Variable::Temperature, Variable::Pressure), Some(_)) => self.flash_from_anywhere(),
+            ((Variable::Temperature, Variable::Pressure), None) => self.flash_cold(given, target),
+            (_, Some(_)) if self.settle(goal, Accept::Ordinary).is_some() => Some(()),
+            _ => return self.solve_cold(goal),
+        };
+        found.and_then(|()| self.keep_to_limit(goal)).ok_or(Failure::Diverged)
     }
 
     /// Takes the temperature, the pressure and the fluid phases of an equilibrium.

@@ -2,6 +2,7 @@
 //!
 //! It may fail, but what it returns is right, since a stable state that meets the specification is the answer.
 
+use super::fractions::of_two;
 use super::linear::{Border, Closure, mismatch};
 use super::spec::{Goal, PRESSURES, TEMPERATURES, Variable};
 use super::split::{SLOTS, Split};
@@ -42,11 +43,12 @@ impl Solver {
             if goal[1].0 == Variable::Volume && self.feed.slopes(Variable::Volume, &self.split)[1] == 0.0 {
                 return None;
             }
-            if self.find_phase().is_none() {
+            let Some(distance) = self.find_phase() else {
                 return (accept == Accept::Stable || self.is_ordinary(goal)).then_some(());
-            }
+            };
             let count = self.split.state.count;
-            self.stability.add_to(&mut self.split);
+            let excess = self.stability.excess(&self.split, distance);
+            self.stability.add_to(&mut self.split, excess);
             match vapor_fraction(goal) {
                 // Another liquid condenses first, and takes the place of this one.
                 Some(1.0) => self.split.remove(1 - self.split.vapor_among(count)),
@@ -206,6 +208,25 @@ impl Solver {
         if !(0..count).all(|k| after[k] > 0.0 && (after[k] - before[k]).abs() <= reach) {
             self.split.state.fractions = before;
             self.split.divide();
+            if count > 2 {
+                self.feed_starved_phases();
+            }
+        }
+    }
+
+    /// Balances each tiny phase that is far too small against all the others, which keep their proportions.
+    fn feed_starved_phases(&mut self) {
+        for k in 0..self.split.state.count {
+            let (split, rest) = (&mut self.split, &mut self.scratch);
+            if split.parts[k].sum > 1.1 && split.state.fractions[k] < 1e-3 {
+                rest.fill(0.0);
+                for l in (0..split.state.count).filter(|&l| l != k) {
+                    add_scaled(rest, split.state.fractions[l], &split.parts[l].shares);
+                }
+                let [_, fraction] = of_two(&split.feed, [rest, &split.parts[k].shares], [1.0, 0.0]);
+                split.set_fraction(k, fraction.min(1e-3));
+                split.divide();
+            }
         }
     }
 

@@ -5,7 +5,7 @@ use super::spec::Variable;
 use super::split::SLOTS;
 use super::totals::transfer;
 use super::{Equilibrium, Solver, Spec, Workspace};
-use crate::linalg::{add_products, add_rows, add_scaled, dot, sum_over};
+use crate::linalg::{add_products, add_rows, add_scaled, dot, sum_over, update};
 use crate::phase::ABSENT;
 use crate::{Error, GAS_CONSTANT, Mixture, PhaseKind, REFERENCE_PRESSURE, Wanted};
 
@@ -228,15 +228,17 @@ impl Solver {
             block.resize(rows * width, 0.0);
         }
         // A mole added to the feed raises each mole fraction of the component by its share.
-        let (reference, row) = (&split.parts[0], &mut self.scratch[..n]);
+        let reference = &split.parts[0];
         for (k, part) in split.phases().iter().enumerate().skip(1) {
             for (sign, part) in [(-1.0, part), (1.0, reference)] {
-                let raised = &mut self.spare[..n];
+                let raised = &mut self.scratch[..n];
                 raised.fill(0.0);
                 add_products(raised, sign * self.feed.per_fluid(), &part.shares, fluids);
                 add_scaled(&mut border[(k - 1) * width..], 1.0, raised);
                 for (i, rhs) in inner[(k - 1) * n * width..].chunks_exact_mut(width).take(n).enumerate() {
-                    add_products(rhs, 1.0, part.residual.coupling.row(i, row), raised);
+                    part.residual
+                        .coupling
+                        .with_row(i, &mut rhs[..n], raised, |rhs, entry, raised| rhs + entry * raised);
                 }
             }
         }
@@ -277,10 +279,10 @@ impl Solver {
             for l in 0..others {
                 let (of_ln_k, of_fraction) =
                     (fraction * by_ln_k[l * n + i], fraction * by_fraction[l * n + i] + growth(k)[l]);
-                let (ln_k, grown) = (&inner[(l * n + i) * width..][..width], &border[l * width..][..width]);
-                for j in 0..width {
-                    amount[j] += held * of_ln_k * ln_k[j] + held * of_fraction * grown[j];
-                }
+                let gradients = [&inner[(l * n + i) * width..], &border[l * width..]];
+                update(amount, gradients, |amount, [ln_k, grown]| {
+                    amount + held * of_ln_k * ln_k + held * of_fraction * grown
+                });
             }
         }
         for (gradient, moved) in overall.chunks_exact_mut(width).zip(&*moved).filter(|_| k > 0) {

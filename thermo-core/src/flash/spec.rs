@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use process_quantity::Dimension;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -71,17 +72,18 @@ impl Spec {
 }
 
 impl Variable {
-    /// Its name, and its unit with a leading space.
-    fn label(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Temperature => ("temperature", " K"),
-            Self::Pressure => ("pressure", " Pa"),
-            Self::Enthalpy => ("enthalpy", " J/mol"),
-            Self::Entropy => ("entropy", " J/(mol K)"),
-            Self::Volume => ("volume", " m³/mol"),
-            Self::Energy => ("internal energy", " J/mol"),
-            Self::VaporFraction => ("vapor fraction", ""),
-        }
+    /// Its name, and a value of it with its unit.
+    fn show(self, value: f64) -> (&'static str, String) {
+        let (name, dimension) = match self {
+            Self::Temperature => ("temperature", Dimension::TEMPERATURE),
+            Self::Pressure => ("pressure", Dimension::PRESSURE),
+            Self::Enthalpy => ("enthalpy", Dimension::MOLAR_ENERGY),
+            Self::Entropy => ("entropy", Dimension::MOLAR_ENTROPY),
+            Self::Volume => ("volume", Dimension::MOLAR_VOLUME),
+            Self::Energy => ("internal energy", Dimension::MOLAR_ENERGY),
+            Self::VaporFraction => ("vapor fraction", Dimension::NONE),
+        };
+        (name, dimension.show(value))
     }
 
     #[inline]
@@ -96,16 +98,16 @@ impl Variable {
         if valid {
             return Ok(());
         }
-        let (name, unit) = self.label();
-        Err(Error::InvalidState { reason: format!("the {name} must be {rule}, but is {value:?}{unit}") })
+        let (name, value) = self.show(value);
+        Err(Error::InvalidState { reason: format!("the {name} must be {rule}, but is {value}") })
     }
 }
 
 impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for ((variable, value), joint) in self.goal().into_iter().zip(["", " and "]) {
-            let (name, unit) = variable.label();
-            write!(f, "{joint}{name} {value:?}{unit}")?;
+            let (name, value) = variable.show(value);
+            write!(f, "{joint}{name} {value}")?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use super::fractions;
 use super::workspace::Evaluator;
-use crate::linalg::{add_scaled, at_least, dot, exp, normalize};
+use crate::linalg::{add_scaled, at_least, at_most, dot, exp, normalize, update};
 use crate::{Conditions, PhaseKind, Residual, Wanted};
 
 /// The most fluid phases during a flash, which is more than it may return.
@@ -117,28 +117,35 @@ impl Split {
 
     /// Shifts each component's largest ln pull to zero, and leaves the pulls in the place of the shares.
     fn exponentiate(&mut self) {
-        let (n, count) = (self.feed.len(), self.state.count);
+        let count = self.state.count;
+        // Of two phases, only the weaker needs an exponential.
         if let ([first, second], [first_part, second_part, ..]) =
             (&mut self.state.ln_pulls[..count], &mut self.parts)
         {
-            let (first, second) = (&mut first[..n], &mut second[..n]);
-            let (first_pulls, second_pulls) = (&mut first_part.shares[..n], &mut second_part.shares[..n]);
-            for i in 0..n {
-                let ln_k = second[i] - first[i];
-                let weaker = exp(at_least(-ln_k.abs(), LEAST_LN_PULL));
-                (first[i], second[i]) = if ln_k > 0.0 { (-ln_k, 0.0) } else { (0.0, ln_k) };
-                (first_pulls[i], second_pulls[i]) = if ln_k > 0.0 { (weaker, 1.0) } else { (1.0, weaker) };
-            }
+            add_scaled(second, -1.0, first);
+            update(first, [second], |_, [ln_k]| exp(at_least(-ln_k.abs(), LEAST_LN_PULL)));
+            update(
+                &mut first_part.shares,
+                [first, second],
+                |_, [weaker, ln_k]| if ln_k > 0.0 { weaker } else { 1.0 },
+            );
+            update(
+                &mut second_part.shares,
+                [first, second],
+                |_, [weaker, ln_k]| if ln_k > 0.0 { 1.0 } else { weaker },
+            );
+            update(first, [second], |_, [ln_k]| at_most(-ln_k, 0.0));
+            update(second, [], |ln_k, []| at_most(ln_k, 0.0));
             return;
         }
-        let ln_pulls = &mut self.state.ln_pulls[..count];
-        for i in 0..n {
-            let top = ln_pulls.iter().fold(f64::NEG_INFINITY, |top, ln_pulls| at_least(top, ln_pulls[i]));
-            for (ln_pulls, part) in ln_pulls.iter_mut().zip(&mut self.parts) {
-                ln_pulls[i] -= top;
-                part.shares[i] =
-                    if ln_pulls[i] == 0.0 { 1.0 } else { at_least(ln_pulls[i], LEAST_LN_PULL).exp() };
-            }
+        let tops = &mut self.totals;
+        tops.fill(f64::NEG_INFINITY);
+        for ln_pulls in &self.state.ln_pulls[..count] {
+            update(tops, [ln_pulls], |top, [ln_pull]| at_least(top, ln_pull));
+        }
+        for (ln_pulls, part) in self.state.ln_pulls[..count].iter_mut().zip(&mut self.parts) {
+            add_scaled(ln_pulls, -1.0, tops);
+            update(&mut part.shares, [ln_pulls], |_, [ln_pull]| exp(at_least(ln_pull, LEAST_LN_PULL)));
         }
     }
 
@@ -150,12 +157,9 @@ impl Split {
             add_scaled(totals, fraction, &part.shares);
         }
         for part in &mut self.parts[..count] {
-            let (shares, composition) = (&mut part.shares[..n], &mut part.composition[..n]);
-            for i in 0..n {
-                shares[i] /= totals[i];
-                composition[i] = self.feed[i] * shares[i];
-            }
-            part.sum = normalize(composition);
+            update(&mut part.shares, [totals], |pull, [total]| pull / total);
+            update(&mut part.composition, [&self.feed, &part.shares], |_, [z, share]| z * share);
+            part.sum = normalize(&mut part.composition);
         }
     }
 
@@ -212,16 +216,22 @@ impl Split {
 
     /// The vapor: the most expanded phase, if it is labeled so.
     pub(super) fn vapor(&self) -> Option<usize> {
-        let expansion = |k: usize| self.parts[k].residual.expansion;
-        let loosest =
-            (1..self.state.count).fold(0, |best, k| if expansion(k) > expansion(best) { k } else { best });
-        (self.parts[loosest].residual.kind == PhaseKind::Vapor).then_some(loosest)
+        Some(self.loosest()).filter(|&k| self.parts[k].residual.kind == PhaseKind::Vapor)
+    }
+
+    /// The most expanded phase.
+    pub(super) fn loosest(&self) -> usize {
+        self.best_by(|k| self.parts[k].residual.expansion)
     }
 
     /// The least expanded phase.
     pub(super) fn densest(&self) -> usize {
-        let expansion = |k: usize| self.parts[k].residual.expansion;
-        (1..self.state.count).fold(0, |best, k| if expansion(k) < expansion(best) { k } else { best })
+        self.best_by(|k| -self.parts[k].residual.expansion)
+    }
+
+    /// The first phase with the highest score.
+    fn best_by(&self, score: impl Fn(usize) -> f64) -> usize {
+        (1..self.state.count).fold(0, |best, k| if score(k) > score(best) { k } else { best })
     }
 
     /// The first of the first `count` phases that asks for the vapor root, or else phase 0.
@@ -251,9 +261,7 @@ impl Split {
 
     /// Makes the largest phase the reference, since its fraction is found by difference. Returns where it was.
     pub(super) fn lead_with_largest(&mut self) -> usize {
-        let fractions = &self.state.fractions;
-        let largest =
-            (1..self.state.count).fold(0, |best, k| if fractions[k] > fractions[best] { k } else { best });
+        let largest = self.best_by(|k| self.state.fractions[k]);
         self.swap(0, largest);
         largest
     }

@@ -9,11 +9,13 @@ use super::clearance::Clearance;
 use super::split::Split;
 use super::trial::{Outcome, Plane, Trial};
 use super::workspace::Evaluator;
-use crate::linalg::{add_scaled, at_least, at_most, dot, exp};
+use crate::linalg::{add_scaled, at_least, at_most, exp, largest, sum_over, update};
 use crate::{GAS_CONSTANT, PhaseKind};
 
 /// A tangent plane distance below minus this proves a split. Rounding errors are about a hundredth of it.
 const THRESHOLD: f64 = 1e-12;
+/// A split at a distance above minus this may gain less than the rounding error of the Gibbs energy.
+pub(super) const MARGINAL: f64 = 1e-8;
 
 /// From this sum of activities on, a second liquid may be rich in any active component.
 const CROWDED: f64 = 1.2;
@@ -76,12 +78,18 @@ impl Stability {
     ) -> Option<f64> {
         self.survey(split, evaluator);
         let mut margin = self.plan(split, evaluator.mixture().model().splits_liquids());
+        let mut marginal = None;
         for trial in 0..self.starts.len() {
             match self.run(self.starts[trial], split, evaluator) {
-                Outcome::Splits(distance) => return Some(distance),
+                Outcome::Splits(distance) if distance < -MARGINAL => return Some(distance),
+                // This one may come to nothing, and must not hide a better one.
+                Outcome::Splits(_) => marginal = marginal.or(Some(self.starts[trial])),
                 Outcome::Rests(distance) => margin = margin.min(0.5 * distance),
                 Outcome::Joins => {}
             }
+        }
+        if let Some(Outcome::Splits(distance)) = marginal.map(|start| self.run(start, split, evaluator)) {
+            return Some(distance);
         }
         clearance.grant(split, margin, &self.pure_liquids);
         None
@@ -94,11 +102,18 @@ impl Stability {
         let activity: f64 = self.activities.iter().sum();
         let liquids = || split.phases().iter().filter(|part| part.residual.kind == PhaseKind::Liquid);
         let (has_liquid, crowded) = (liquids().next().is_some(), activity >= CROWDED);
+        // A solvent that is nearly saturated can part from a much larger solute without crowding.
+        let saturated = has_liquid && largest(&self.activities) > 0.7;
         let calm = !crowded && firmness > 0.3;
         let margin = firmness * firmness * if calm { 0.25 } else { 0.03 };
 
         self.starts.clear();
-        if vapor.is_none_or(|k| self.plane.firmness[k] < 0.6) {
+        let is_gas = |k: usize| {
+            let compressibility = split.parts[k].residual.volume * split.state.pressure
+                / (GAS_CONSTANT * split.state.temperature);
+            self.plane.firmness[k] > 0.6 && (0.75..1.1).contains(&compressibility)
+        };
+        if !(has_liquid && vapor.is_some_and(is_gas)) {
             self.starts.push(Start::IdealGas);
         }
         if has_liquid && !splits_liquids {
@@ -109,12 +124,16 @@ impl Stability {
         }
         for (i, surplus) in self.surpluses.iter_mut().enumerate() {
             let held = liquids().fold(0.0, |held, part| at_least(held, part.composition[i]));
-            *surplus = if split.feed[i] > 0.0 && held < 0.9 { self.activities[i] - held } else { f64::MIN };
+            // The solvent of a liquid needs no trial while it follows Raoult's law.
+            *surplus = self.activities[i] - held;
+            if split.feed[i] == 0.0 || (held > 0.9 && *surplus < 0.1 * (1.0 - held)) {
+                *surplus = f64::MIN;
+            }
         }
-        for rank in 0..if calm {
-            1
-        } else if crowded {
+        for rank in 0..if crowded {
             8
+        } else if calm && !saturated {
+            1
         } else {
             3
         } {
@@ -127,6 +146,9 @@ impl Stability {
                 self.starts.push(Start::Pure(i));
             }
         }
+        if saturated && !crowded {
+            self.starts.push(Start::Wilson(split.densest(), -1.0));
+        }
         if calm {
             return margin;
         }
@@ -134,9 +156,10 @@ impl Stability {
             self.starts.extend((0..k).map(|l| Start::Between(k, l)));
             let powers: &[f64] = match (self.plane.firmness[k], crowded) {
                 (..0.1, _) | (..0.25, true) => &[1.0, 1.0 / 3.0, -1.0 / 3.0, -1.0],
-                (_, true) if Some(k) == vapor => &[-1.0 / 3.0, -1.0],
+                (_, true) if k == split.loosest() => &[-1.0 / 3.0, -1.0],
                 (_, true) if k == split.densest() => &[1.0 / 3.0, -1.0],
-                _ => &[],
+                (_, true) => &[1.0 / 3.0, -1.0 / 3.0],
+                (_, false) => &[],
             };
             self.starts.extend(powers.iter().map(|&power| Start::Wilson(k, power)));
             if self.plane.firmness[k] < 0.1 {
@@ -146,11 +169,27 @@ impl Stability {
         margin
     }
 
-    /// Adds the phase that [`search`](Self::search) found to `split`, with a fraction of zero.
-    pub(super) fn add_to(&self, split: &mut Split) {
+    /// Adds the phase that [`search`](Self::search) found to `split`, with a fraction of zero and mole fractions that
+    /// add up to e^`excess`.
+    pub(super) fn add_to(&self, split: &mut Split, excess: f64) {
         split.substitute();
-        let residual = &self.trial.residual;
-        split.state.push(residual.kind, 0.0, residual.ln_phi.iter().map(|ln_phi| -ln_phi));
+        let ln_pulls = self
+            .trial
+            .ln_shares
+            .iter()
+            .zip(&self.plane.potentials)
+            .map(|(ln_share, potential)| ln_share - potential + excess);
+        split.state.push(self.trial.residual.kind, 0.0, ln_pulls);
+    }
+
+    /// The `excess` with which to add a phase at this tangent plane distance. Substitution would take the distance
+    /// itself, but a large one can flood the new phase with the whole feed, so this stops halfway to that.
+    pub(super) fn excess(&self, split: &Split, distance: f64) -> f64 {
+        let flood = sum_over([&split.feed, &self.trial.ln_shares], |[z, ln_share]| {
+            z * exp(at_most(-ln_share, 100.0))
+        })
+        .ln();
+        (-distance).min((0.5 * flood).max(1e-3))
     }
 
     /// Finds the tangent plane, and the estimates from which trials start.
@@ -158,15 +197,15 @@ impl Stability {
         let (t, p, n) = (split.state.temperature, split.state.pressure, split.feed.len());
         let plane = &mut self.plane;
         split.potentials(&mut plane.potentials);
-        plane.threshold = THRESHOLD * (1.0 + 0.05 * dot(&split.feed, &plane.potentials).abs());
         for (firmness, part) in plane.firmness.iter_mut().zip(split.phases()) {
             let phase = &part.residual;
             // The determinant of the Hessian in the amounts, and the compressibility, each over its ideal value.
             // A bound on the least eigenvalue saves a dense factorization.
             let bound = phase
                 .coupling
-                .dense_norm(&part.composition)
-                .map(|norm| 1.0 - norm)
+                .factors()
+                .is_none()
+                .then(|| 1.0 - phase.coupling.norm(&part.composition))
                 .filter(|&bound| bound > 0.6);
             let against_demixing = bound.unwrap_or_else(|| {
                 self.trial.kernel.factor(&part.composition, 0.0, &[(&phase.coupling, 1.0)])
@@ -177,9 +216,8 @@ impl Stability {
             *firmness = against_demixing.clamp(0.0, 1.0) * (usual / softness).min(1.0);
         }
         // A phase beyond its limit of stability must split, however little that gains.
-        if plane.firmness[..split.state.count].contains(&0.0) {
-            plane.threshold *= 0.01;
-        }
+        plane.threshold =
+            THRESHOLD * if plane.firmness[..split.state.count].contains(&0.0) { 0.01 } else { 1.0 };
         evaluator.mixture().estimate_ln_k(t, p, &mut self.estimated_ln_k);
         self.pure_liquids.copy_from_slice(&self.estimated_ln_k);
         evaluator.estimate_pure_liquids(t, p, &mut self.pure_liquids);
@@ -203,11 +241,12 @@ impl Stability {
             Start::Wilson(k, power) => {
                 shift_from_plane(&[(-1.0, &parts[k].residual.ln_phi), (power, &self.estimated_ln_k)])
             }
-            Start::OtherRoot(k) => trial.start_at(|x| x.copy_from_slice(&parts[k].composition)),
+            Start::OtherRoot(k) => shift_from_plane(&[(-1.0, &parts[k].residual.ln_phi)]),
             Start::Between(k, l) => {
-                trial.start_at(|x| [k, l].into_iter().for_each(|k| add_scaled(x, 0.5, &parts[k].composition)))
+                update(&mut trial.ln_shares, [&parts[k].shares, &parts[l].shares], |_, [a, b]| (a + b).ln());
+                trial.start_at_shares(&split.feed);
             }
-            Start::Pure(i) => trial.start_at(|x| x[i] = 1.0),
+            Start::Pure(i) => trial.start_at_pure(i, &split.feed),
         }
         let kind = match start {
             Start::IdealGas | Start::Wilson(_, 1.0) => PhaseKind::Vapor,

@@ -3,7 +3,7 @@
 use super::kernel::Kernel;
 use super::split::{SLOTS, Split};
 use super::workspace::Evaluator;
-use crate::linalg::{add_scaled, at_least, at_most, dot, exp, largest, normalize, sum_over};
+use crate::linalg::{at_least, at_most, exp, largest, normalize, scale, sum_over, sums_over, update};
 use crate::{Conditions, PhaseKind, Residual, Wanted};
 
 /// Substitution is cheaper per step than Newton's method, and most trials end within this many.
@@ -16,7 +16,7 @@ pub(super) struct Plane {
     pub potentials: Vec<f64>,
     /// How firmly each phase curves away from the plane: 1 for an ideal solution, 0 at a limit of stability.
     pub firmness: [f64; SLOTS],
-    /// A distance below minus this is more than a rounding error.
+    /// A distance below minus this is more than a rounding error, where ln φ is of order 1.
     pub threshold: f64,
 }
 
@@ -60,25 +60,22 @@ impl Trial {
         self.advance(feed);
     }
 
-    /// Starts at the composition that `write` makes of zeros. The shares are found by the first step.
-    pub(super) fn start_at(&mut self, write: impl FnOnce(&mut [f64])) {
+    /// Starts at a pure component.
+    pub(super) fn start_at_pure(&mut self, component: usize, feed: &[f64]) {
+        self.ln_shares.fill(-30.0);
         self.composition.fill(0.0);
-        write(&mut self.composition);
-        self.ln_shares[0] = f64::NAN;
+        (self.ln_shares[component], self.composition[component]) = (-feed[component].ln(), 1.0);
     }
 
     /// Takes the step, and finds the composition.
     #[inline]
     fn advance(&mut self, feed: &[f64]) {
-        let n = feed.len();
-        let (ln_shares, composition, step) =
-            (&mut self.ln_shares[..n], &mut self.composition[..n], &self.step[..n]);
-        for i in 0..n {
-            ln_shares[i] = at_most(ln_shares[i] + step[i], 690.0);
-            composition[i] = feed[i] * exp(at_least(ln_shares[i], -500.0));
-        }
-        let ln_sum = normalize(composition).ln();
-        ln_shares.iter_mut().for_each(|ln_share| *ln_share -= ln_sum);
+        update(&mut self.ln_shares, [&self.step], |ln_share, [step]| at_most(ln_share + step, 690.0));
+        update(&mut self.composition, [feed, &self.ln_shares], |_, [z, ln_share]| {
+            z * exp(at_least(ln_share, -500.0))
+        });
+        let ln_sum = normalize(&mut self.composition).ln();
+        update(&mut self.ln_shares, [], |ln_share, []| ln_share - ln_sum);
     }
 
     /// Descends from the start, on the volume root of this `kind` for as long as that exists.
@@ -91,48 +88,37 @@ impl Trial {
     ) -> Outcome {
         let (temperature, pressure, n) = (split.state.temperature, split.state.pressure, split.feed.len());
         let potentials = &plane.potentials[..n];
-        let (mut distance, mut retreats) = (f64::INFINITY, 0);
+        let (mut distance, mut retreats, mut threshold) = (f64::INFINITY, 0, 0.0);
         for iteration in 0..100 {
             let newton = iteration >= SUBSTITUTIONS;
             let at = Conditions { kind, temperature, pressure, composition: &self.composition };
             evaluator.evaluate(&at, Wanted { coupling: newton, ..Wanted::FUGACITY }, &mut self.residual);
             let (ln_phi, ln_shares, step) =
-                (&self.residual.ln_phi[..n], &mut self.ln_shares[..n], &mut self.step[..n]);
-            if iteration == 0 && ln_shares[0].is_nan() {
-                ln_shares.copy_from_slice(potentials);
-                add_scaled(ln_shares, -1.0, ln_phi);
-                self.start_at_shares(&split.feed);
-                kind = self.residual.kind;
-                continue;
-            }
+                (&self.residual.ln_phi[..n], &self.ln_shares[..n], &mut self.step[..n]);
             let lacks = &mut self.previous[..n];
-            for i in 0..n {
-                lacks[i] = potentials[i] - ln_phi[i] - ln_shares[i];
-            }
-            let reached = -dot(&self.composition, lacks);
-            if reached.is_nan() || reached > distance + 0.1 * plane.threshold {
+            update(lacks, [potentials, ln_phi, ln_shares], |_, [potential, ln_phi, ln_share]| {
+                potential - ln_phi - ln_share
+            });
+            let [reached, size] = sums_over([&self.composition, lacks, ln_phi], |[x, lack, ln_phi]| {
+                [-x * lack, x * ln_phi.abs()]
+            });
+            if reached.is_nan() || reached > distance + 0.1 * threshold {
                 retreats += 1;
-                if distance.is_infinite() {
+                if distance.is_infinite() || retreats > 12 {
                     break;
                 }
-                // After many retreats the step is undone, so that the trial is the best one seen.
-                let (gives_up, back) = (retreats > 12, if retreats >= 12 { 1.0 } else { 0.6 });
-                if gives_up {
-                    break;
-                }
-                step.iter_mut().for_each(|step| *step *= -back);
+                scale(step, -0.6);
                 self.advance(&split.feed);
-                self.step.iter_mut().for_each(|step| *step *= (back - 1.0) / back);
+                scale(&mut self.step, -0.4 / 0.6);
                 continue;
             }
             (distance, retreats, kind) = (reached, 0, self.residual.kind);
-            for i in 0..n {
-                step[i] = lacks[i] + distance;
-            }
+            threshold = plane.threshold * (1.0 + 0.05 * size);
+            update(step, [lacks], |_, [lack]| lack + distance);
             let exact = newton && self.improve_step();
             std::mem::swap(&mut self.previous, &mut self.composition);
             self.advance(&split.feed);
-            if distance >= -plane.threshold && self.nears_existing(plane, split) {
+            if distance >= -threshold && self.nears_existing(plane, split) {
                 return Outcome::Joins;
             }
             // About twice what the step gains.
@@ -140,11 +126,17 @@ impl Trial {
                 (x - before) * step
             });
             let enough = if exact || distance < 0.0 { 0.05 } else { 2e-3 };
-            if gain <= enough * distance.abs() + 1e-3 * plane.threshold {
+            if gain <= enough * distance.abs() + 1e-3 * threshold {
                 break;
             }
         }
-        if distance < -plane.threshold { Outcome::Splits(distance) } else { Outcome::Rests(distance) }
+        if distance >= -threshold {
+            return Outcome::Rests(distance);
+        }
+        // Back to the composition that has this distance.
+        scale(&mut self.step, -1.0);
+        self.advance(&split.feed);
+        Outcome::Splits(distance)
     }
 
     /// Turns the step of substitution into Newton's, damped until it descends. Says whether it needed no damping.
@@ -153,9 +145,9 @@ impl Trial {
         for trust in [1.0, 0.999, 0.99, 0.96, 0.85, 0.6, 0.3] {
             if self.kernel.factor(&self.composition, 0.0, &[(&self.residual.coupling, trust)]) > 0.0 {
                 self.kernel.solve(&mut self.step);
-                let scale = ((plain + 2.0) / largest(&self.step)).min(1.0);
-                self.step.iter_mut().for_each(|step| *step *= scale);
-                return trust == 1.0 && scale == 1.0;
+                let length = ((plain + 2.0) / largest(&self.step)).min(1.0);
+                scale(&mut self.step, length);
+                return trust == 1.0 && length == 1.0;
             }
         }
         false

@@ -76,8 +76,8 @@ impl MixtureBuilder {
         self
     }
 
-    /// Shifts a cubic's volumes so that each pure liquid has its measured density at 0.7 of its critical
-    /// temperature. Phase equilibria do not change. The default is no shift.
+    /// Shifts a cubic's volumes so that each pure liquid has its measured density at 25 °C, or at the nearest
+    /// temperature from 0.45 to 0.7 of its critical one. Phase equilibria do not change. The default is no shift.
     pub fn volume_translation(mut self, translate: bool) -> Self {
         self.settings.volume_translation = translate;
         self

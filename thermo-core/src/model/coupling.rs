@@ -1,17 +1,24 @@
 //! The derivatives of the fugacity coefficients in the amounts, in the cheapest form that holds them.
 
-use crate::linalg::{add_rows, add_scaled, dot, sum_over};
+use std::sync::Arc;
+
+use crate::linalg::{SIDE, Tile, add_rows, dot, tile_of, update, window};
 
 /// The rank of a cubic's matrix when every kij is zero (Michelsen, Ind. Eng. Chem. Process Des. Dev. 25, 1986).
 pub(crate) const RANK: usize = 3;
+
+/// The small symmetric matrix between the vectors of a basis.
+pub(crate) type Core = [[f64; RANK]; RANK];
 
 /// The symmetric matrix n ∂ln φᵢ/∂nⱼ of one phase.
 #[derive(Clone, Debug, Default)]
 pub struct Coupling {
     components: usize,
     form: Form,
-    /// The matrix by rows, or the `RANK` vectors of the basis.
+    /// The matrix by rows, or the vectors of the basis and then q.
     values: Vec<f64>,
+    /// The constant matrix A of [`Form::Paired`].
+    pairs: Option<Arc<[f64]>>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,8 +26,10 @@ enum Form {
     #[default]
     Zero,
     Dense,
-    /// B C Bᵀ with this C. All phases of a model at one temperature and pressure share the basis B.
-    Factored([[f64; RANK]; RANK]),
+    /// B C Bᵀ with this C. The phases of a model at one temperature share the basis B, whose first vector is ones.
+    Factored(Core),
+    /// B C Bᵀ + w qᵢqⱼAᵢⱼ with this C and w. Most users need only half of it, or its product with a vector.
+    Paired(Core, f64),
 }
 
 impl Coupling {
@@ -36,11 +45,31 @@ impl Coupling {
         &mut self.values
     }
 
-    /// Sets the core of the factored form, and returns the basis to be overwritten.
-    pub(crate) fn set_factored(&mut self, core: [[f64; RANK]; RANK]) -> &mut [f64] {
+    /// Makes the matrix B C Bᵀ, where the basis is a vector of ones and these two.
+    #[inline]
+    pub(crate) fn set_factored(&mut self, core: Core, basis: [&[f64]; 2]) {
         self.form = Form::Factored(core);
-        self.values.resize(RANK * self.components, 0.0);
-        &mut self.values
+        self.values.clear();
+        self.values.resize(self.components, 1.0);
+        basis.into_iter().for_each(|vector| self.values.extend_from_slice(vector));
+    }
+
+    /// The same, plus `weight` qᵢqⱼ `pairs`ᵢⱼ.
+    #[inline]
+    pub(crate) fn set_paired(
+        &mut self,
+        core: Core,
+        basis: [&[f64]; 2],
+        weight: f64,
+        q: &[f64],
+        pairs: &Arc<[f64]>,
+    ) {
+        self.set_factored(core, basis);
+        self.form = Form::Paired(core, weight);
+        self.values.extend_from_slice(q);
+        if !self.pairs.as_ref().is_some_and(|own| Arc::ptr_eq(own, pairs)) {
+            self.pairs = Some(pairs.clone());
+        }
     }
 
     pub(crate) fn resize(&mut self, components: usize) {
@@ -48,82 +77,131 @@ impl Coupling {
         self.form = Form::Zero;
     }
 
-    /// The core and the basis, if the matrix is held that way.
-    pub(crate) fn factors(&self) -> Option<(&[[f64; RANK]; RANK], &[f64])> {
+    /// The core and the basis, if they are all there is.
+    pub(crate) fn factors(&self) -> Option<(&Core, &[f64])> {
         match &self.form {
             Form::Factored(core) => Some((core, &self.values)),
             _ => None,
         }
     }
 
-    /// Adds `weight` times row `i`, which is also column `i`, to `out`.
-    #[inline]
-    fn add_row(&self, i: usize, weight: f64, out: &mut [f64]) {
-        let n = self.components;
+    #[inline(always)]
+    fn vector(&self, index: usize) -> &[f64] {
+        &self.values[index * self.components..][..self.components]
+    }
+
+    #[inline(always)]
+    fn pairs(&self) -> &[f64] {
+        self.pairs.as_deref().unwrap_or_default()
+    }
+
+    /// Replaces each entry of `out` by `rule` of it, of the entry in row `i`, and of that of `other`.
+    #[inline(always)]
+    pub(crate) fn with_row(
+        &self,
+        i: usize,
+        out: &mut [f64],
+        other: &[f64],
+        rule: impl Fn(f64, f64, f64) -> f64,
+    ) {
+        let weights = |core: &Core| times(core, [1.0, self.vector(1)[i], self.vector(2)[i]]);
         match &self.form {
-            Form::Zero => {}
-            Form::Dense => add_scaled(out, weight, &self.values[i * n..][..n]),
+            Form::Zero => update(out, [other], |out, [other]| rule(out, 0.0, other)),
+            Form::Dense => {
+                update(out, [self.vector(i), other], |out, [entry, other]| rule(out, entry, other))
+            }
             Form::Factored(core) => {
-                self.add_expanded(core, std::array::from_fn(|r| weight * self.values[r * n + i]), out);
+                let w = weights(core);
+                update(out, [self.vector(1), self.vector(2), other], |out, [a, b, other]| {
+                    rule(out, w[0] + w[1] * a + w[2] * b, other)
+                });
+            }
+            Form::Paired(core, weight) => {
+                let (w, own) = (weights(core), weight * self.vector(3)[i]);
+                let vectors = [
+                    self.vector(1),
+                    self.vector(2),
+                    self.vector(3),
+                    &self.pairs()[i * self.components..],
+                    other,
+                ];
+                update(out, vectors, |out, [a, b, q, pair, other]| {
+                    rule(out, (w[0] + w[1] * a) + (w[2] * b + own * q * pair), other)
+                });
             }
         }
     }
 
-    /// Row `i`, which is written to `scratch` unless the matrix is dense.
-    #[inline]
-    pub(crate) fn row<'a>(&'a self, i: usize, scratch: &'a mut [f64]) -> &'a [f64] {
+    /// Adds `weight` times the tile that begins at this row and column to `tile`. What lies beyond the matrix is
+    /// arbitrary.
+    #[inline(always)]
+    pub(crate) fn add_tile(&self, row: usize, column: usize, weight: f64, tile: &mut Tile) {
+        let n = self.components;
+        let down = |index: usize| window(&self.values, index * n + row).to_array();
+        let across = |index: usize| window(&self.values, index * n + column);
         if let Form::Dense = self.form {
-            return &self.values[i * self.components..][..self.components];
+            tile.iter_mut()
+                .zip(tile_of(&self.values, n, row, column))
+                .for_each(|(sum, row)| *sum += weight * row);
         }
-        scratch.fill(0.0);
-        self.add_row(i, 1.0, scratch);
-        scratch
+        if let Form::Factored(core) | Form::Paired(core, _) = &self.form {
+            let (a, b) = (weight * across(1), weight * across(2));
+            let weights = |s: usize| weight * core[s][0] + core[s][1] * a + core[s][2] * b;
+            let (w, a, b) = ([weights(0), weights(1), weights(2)], down(1), down(2));
+            (0..SIDE).for_each(|r| tile[r] += w[0] + a[r] * w[1] + b[r] * w[2]);
+        }
+        if let Form::Paired(_, own) = self.form {
+            let (down, across, pairs) =
+                (down(3), weight * own * across(3), tile_of(self.pairs(), n, row, column));
+            (0..SIDE).for_each(|r| tile[r] += across * down[r] * pairs[r]);
+        }
     }
 
-    /// Adds `weight` times the whole matrix to `out`, by rows.
-    pub(crate) fn add_to(&self, weight: f64, out: &mut [f64]) {
-        match self.form {
-            Form::Dense => add_scaled(out, weight, &self.values),
-            _ => out
-                .chunks_exact_mut(self.components)
-                .enumerate()
-                .for_each(|(i, row)| self.add_row(i, weight, row)),
+    /// Adds the product with `vector` to `out`. The vector is destroyed, and `scratch` is as long.
+    pub(crate) fn add_product(&self, vector: &mut [f64], out: &mut [f64], scratch: &mut [f64]) {
+        if let Form::Dense = self.form {
+            add_rows(out, vector, &self.values, self.components);
+        }
+        if let Form::Factored(core) | Form::Paired(core, _) = &self.form {
+            let projected =
+                [dot(vector, self.vector(0)), dot(vector, self.vector(1)), dot(vector, self.vector(2))];
+            add_combination(out, times(core, projected), &self.values);
+        }
+        if let Form::Paired(_, weight) = self.form {
+            update(vector, [self.vector(3)], |entry, [q]| entry * q);
+            scratch.fill(0.0);
+            add_rows(scratch, vector, self.pairs(), self.components);
+            update(out, [scratch, self.vector(3)], |out, [sum, q]| out + weight * q * sum);
         }
     }
 
-    /// Adds the product with `vector` to `out`.
-    pub(crate) fn add_product(&self, vector: &[f64], out: &mut [f64]) {
-        let n = self.components;
-        match &self.form {
-            Form::Zero => {}
-            Form::Dense => add_rows(out, vector, &self.values, n),
-            Form::Factored(core) => {
-                let projected = std::array::from_fn(|r| dot(&self.values[r * n..][..n], vector));
-                self.add_expanded(core, projected, out);
+    /// The Frobenius norm of √x Φ √x, where Φ is this matrix. It bounds the eigenvalues.
+    pub(crate) fn norm(&self, x: &[f64]) -> f64 {
+        let mut squares = wide::f64x4::ZERO;
+        for row in (0..x.len()).step_by(SIDE) {
+            for column in (row..x.len()).step_by(SIDE) {
+                let (mut tile, down) = (Tile::default(), window(x, row).to_array());
+                let across = window(x, column) * if row == column { 1.0 } else { 2.0 };
+                self.add_tile(row, column, 1.0, &mut tile);
+                (0..SIDE).for_each(|r| squares += down[r] * across * tile[r] * tile[r]);
             }
         }
+        squares.to_array().iter().sum::<f64>().sqrt()
     }
+}
 
-    /// For a dense matrix Φ, the Frobenius norm of √x Φ √x, which bounds its eigenvalues.
-    pub(crate) fn dense_norm(&self, x: &[f64]) -> Option<f64> {
-        let rows = self.values.chunks_exact(self.components).zip(x);
-        let square =
-            || rows.map(|(row, own)| own * sum_over([row, x], |[entry, x]| entry * entry * x)).sum::<f64>();
-        match self.form {
-            Form::Zero => Some(0.0),
-            Form::Dense => Some(square().sqrt()),
-            Form::Factored(_) => None,
-        }
-    }
+/// The product of a core and a vector.
+#[inline(always)]
+pub(crate) fn times(core: &Core, vector: [f64; RANK]) -> [f64; RANK] {
+    let row = |r: usize| core[r][0] * vector[0] + core[r][1] * vector[1] + core[r][2] * vector[2];
+    [row(0), row(1), row(2)]
+}
 
-    /// Adds B C `projected` to `out`.
-    #[inline]
-    fn add_expanded(&self, core: &[[f64; RANK]; RANK], projected: [f64; RANK], out: &mut [f64]) {
-        let n = out.len();
-        let weights = core.map(|row| dot(&row, &projected));
-        let basis: [&[f64]; RANK] = std::array::from_fn(|r| &self.values[r * self.components..][..n]);
-        for i in 0..n {
-            out[i] += weights[0] * basis[0][i] + weights[1] * basis[1][i] + weights[2] * basis[2][i];
-        }
-    }
+/// Adds the combination of the first `RANK` rows of `rows` with these `weights` to `out`.
+#[inline(always)]
+pub(crate) fn add_combination(out: &mut [f64], weights: [f64; RANK], rows: &[f64]) {
+    let n = out.len();
+    update(out, [rows, &rows[n..], &rows[2 * n..]], |out, [a, b, c]| {
+        out + weights[0] * a + (weights[1] * b + weights[2] * c)
+    });
 }

@@ -5,18 +5,19 @@
 //! in units of RT/P, so that V is the compressibility Z, and A and B are the usual dimensionless parameters.
 
 use std::f64::consts::SQRT_2;
+use std::sync::Arc;
 
 use super::{Conditions, Interactions, PhaseModel, Residual, Settings, Wanted};
-use crate::linalg::{add_rows, add_scaled, dot};
-use crate::{Component, GAS_CONSTANT, PhaseKind, Scalar, Warning, databank};
+use crate::linalg::{add_rows, add_scaled, dot, scale, sum_over, update};
+use crate::{Component, GAS_CONSTANT, PhaseKind, REFERENCE_TEMPERATURE, Scalar, Warning, databank};
 
 /// A databank kij beyond this size earns a warning.
 const LARGE_KIJ: f64 = 0.3;
 /// √α passes through zero far above the critical temperature. The mixing rule takes its magnitude, whose corner
 /// would make the enthalpy jump, so the corner is rounded over this width.
 const CORNER: f64 = 1e-4;
-/// The reduced temperature at which volume translation matches the liquid density.
-const MATCHED_AT: f64 = 0.7;
+/// Volume translation matches the liquid density at the temperature nearest to 25 °C within this reduced range.
+const MATCHED_WITHIN: [f64; 2] = [0.45, 0.7];
 
 /// The constants of P = RT/(v − b) − a/((v + δ₁b)(v + δ₂b)).
 #[derive(Clone, Copy, Debug)]
@@ -133,7 +134,7 @@ pub(crate) struct Cubic {
     /// √(a/RT) = |numerator/√T − offset|, as (numerator, offset, half-width of the corner).
     roots: Vec<[f64; 3]>,
     /// 1 − kij by rows, or empty if every kij is zero.
-    affinities: Vec<f64>,
+    affinities: Arc<[f64]>,
     /// What is taken off each volume (Péneloux, Rauzy and Fréze, Fluid Phase Equilib. 8, 1982), or empty.
     shifts: Vec<f64>,
 }
@@ -151,25 +152,25 @@ impl Cubic {
             family,
             covolumes: vec![0.0; n],
             roots: vec![[0.0; 3]; n],
-            affinities: affinities(family, components, settings.interactions, kij, warnings),
+            affinities: affinities(family, components, settings.interactions, kij, warnings).into(),
             shifts: vec![0.0; if settings.volume_translation { n } else { 0 }],
         };
         for (i, component) in components.iter().enumerate().filter(|(_, component)| !component.is_solid()) {
             let (critical, omega) = (component.critical_temperature(), component.acentric_factor());
-            let scale = GAS_CONSTANT * critical / component.critical_pressure();
+            let volume = GAS_CONSTANT * critical / component.critical_pressure();
             let slope = dot(&family.slope, &[1.0, omega, omega * omega]);
-            let root = (family.omega_a * scale).sqrt();
-            cubic.covolumes[i] = family.omega_b * scale;
+            let root = (family.omega_a * volume).sqrt();
+            cubic.covolumes[i] = family.omega_b * volume;
             cubic.roots[i] = [root * (1.0 + slope) * critical.sqrt(), root * slope, root * CORNER];
             if let Some(shift) = cubic.shifts.get_mut(i) {
-                // Wilson's vapor pressure is exact here, by the definition of the acentric factor.
-                let reduced_pressure = 10_f64.powf(-1.0 - omega);
-                let a = family.omega_a * (1.0 + slope * (1.0 - MATCHED_AT.sqrt())).powi(2) / MATCHED_AT;
-                let [a, b] = [a, family.omega_b].map(|value| value * reduced_pressure / MATCHED_AT);
+                let reduced = (REFERENCE_TEMPERATURE / critical).clamp(MATCHED_WITHIN[0], MATCHED_WITHIN[1]);
+                // Wilson's vapor pressure will do, since a liquid so far below its critical point is stiff.
+                let reduced_pressure = 10_f64.powf(7.0 / 3.0 * (1.0 + omega) * (1.0 - 1.0 / reduced));
+                let a = family.omega_a * (1.0 + slope * (1.0 - reduced.sqrt())).powi(2) / reduced;
+                let [a, b] = [a, family.omega_b].map(|value| value * reduced_pressure / reduced);
                 let volume = cubic.covolumes[i] * (1.0 + family.free_volume(a, b, PhaseKind::Liquid) / b);
                 // The volume must stay positive at any pressure, whatever the density data say.
-                *shift =
-                    (volume - component.liquid_volume(MATCHED_AT * critical)).min(0.6 * cubic.covolumes[i]);
+                *shift = (volume - component.liquid_volume(reduced * critical)).min(0.6 * cubic.covolumes[i]);
             }
         }
         cubic
@@ -182,9 +183,7 @@ impl Cubic {
             return out.fill(dot(x, values));
         }
         let n = out.len();
-        for i in 0..n {
-            weighted[i] = x[i] * values[i];
-        }
+        update(weighted, [x, values], |_, [x, value]| x * value);
         out.fill(0.0);
         add_rows(out, &weighted[..n], &self.affinities, n);
     }
@@ -227,7 +226,7 @@ impl PhaseModel for Cubic {
             let falling = numerator * inverse_root;
             let signed = falling - offset;
             let (size, slope, bend) = if signed.abs() >= corner {
-                (signed.abs(), signed.signum(), 0.0)
+                (signed.abs(), 1.0_f64.copysign(signed), 0.0)
             } else {
                 (0.5 * (signed * signed / corner + corner), signed / corner, 1.0 / corner)
             };
@@ -245,9 +244,7 @@ impl PhaseModel for Cubic {
         let density = at.pressure / energy;
 
         self.blend(x, q, spare, blend);
-        for i in 0..n {
-            spare[i] = x[i] * blend[i];
-        }
+        update(spare, [x, blend], |_, [x, blend]| x * blend);
         let (a, b) = (density * dot(spare, q), density * dot(x, covolumes));
         let y = family.free_volume(a, b, at.kind);
         let z = y + b;
@@ -258,10 +255,9 @@ impl PhaseModel for Cubic {
         let f_b = -(f + z * f_v) * by_b;
 
         let (ln_y, of_covolume, of_pull) = (y.ln(), density * (by_y - a * f_b), -2.0 * density * f);
-        let ln_phi = &mut out.ln_phi[..n];
-        for i in 0..n {
-            ln_phi[i] = of_covolume * covolumes[i] + of_pull * (q[i] * blend[i]) - ln_y;
-        }
+        update(&mut out.ln_phi[..n], [covolumes, q, blend], |_, [covolume, q, blend]| {
+            of_covolume * covolume + of_pull * (q * blend) - ln_y
+        });
         out.volume = z / density;
         out.expansion = z * by_b;
         let liquid = out.expansion < family.critical_expansion() && a * family.omega_b > b * family.omega_a;
@@ -281,22 +277,27 @@ impl PhaseModel for Cubic {
             if wanted.slopes {
                 let half_a_tt = dot(spare, q_tt);
                 self.blend(x, q_t, spare, blend_t);
-                let a_tt =
-                    2.0 * density * (half_a_tt + (0..n).map(|i| x[i] * q_t[i] * blend_t[i]).sum::<f64>());
+                let a_tt = 2.0
+                    * density
+                    * (half_a_tt + sum_over([x, q_t, blend_t], |[x, q_t, blend_t]| x * q_t * blend_t));
                 let p_t = 1.0 + a_t * f_v;
                 let (by_t, by_p, unit) = (at.temperature.recip(), at.pressure.recip(), density.recip());
                 let of_covolume = -a_t * f_b * density;
-                let by_temperature = &mut out.ln_phi_by_temperature[..n];
-                let (by_pressure, volumes) =
-                    (&mut out.ln_phi_by_pressure[..n], &mut out.partial_volumes[..n]);
-                for i in 0..n {
-                    let volume = -(p_n[0] + p_n[1] * covolumes[i] + p_n[2] * (q[i] * blend[i])) * by_p_v;
-                    let pull_t = q_t[i] * blend[i] + q[i] * blend_t[i];
-                    by_temperature[i] =
-                        (of_pull * pull_t + of_covolume * covolumes[i] + 1.0 - volume * p_t) * by_t;
-                    by_pressure[i] = (volume - 1.0) * by_p;
-                    volumes[i] = volume * unit;
-                }
+                // The partial volumes, for now in units of RT/P.
+                let volumes = &mut out.partial_volumes[..n];
+                update(volumes, [covolumes, q, blend], |_, [covolume, q, blend]| {
+                    -(p_n[0] + p_n[1] * covolume + p_n[2] * (q * blend)) * by_p_v
+                });
+                update(
+                    &mut out.ln_phi_by_temperature[..n],
+                    [covolumes, q, q_t, blend, blend_t, volumes],
+                    |_, [covolume, q, q_t, blend, blend_t, volume]| {
+                        (of_pull * (q_t * blend + q * blend_t) + of_covolume * covolume + 1.0 - volume * p_t)
+                            * by_t
+                    },
+                );
+                update(&mut out.ln_phi_by_pressure[..n], [volumes], |_, [volume]| (volume - 1.0) * by_p);
+                scale(volumes, unit);
                 out.enthalpy_by_temperature =
                     GAS_CONSTANT * (f * (a_tt + 2.0 * a_t) - p_t * p_t * by_p_v - 1.0);
                 out.volume_by_temperature = -p_t * by_p_v * unit * by_t;
@@ -318,24 +319,10 @@ impl PhaseModel for Cubic {
                         core[2][r] *= blend[0];
                     }
                     core[2][2] += of_pull;
-                    let basis = out.coupling.set_factored(core);
-                    basis[..n].fill(1.0);
-                    basis[n..2 * n].copy_from_slice(covolumes);
-                    basis[2 * n..].copy_from_slice(q);
+                    out.coupling.set_factored(core, [covolumes, q]);
                 } else {
-                    for i in 0..n {
-                        spare[i] = q[i] * blend[i];
-                    }
-                    let rows =
-                        out.coupling.set_dense().chunks_exact_mut(n).zip(self.affinities.chunks_exact(n));
-                    for (i, (row, affinities)) in rows.enumerate() {
-                        let w = core.map(|core| dot(&core, &[1.0, covolumes[i], spare[i]]));
-                        let of_root = of_pull * q[i];
-                        for j in 0..n {
-                            row[j] = (w[0] + w[1] * covolumes[j])
-                                + (w[2] * spare[j] + of_root * q[j] * affinities[j]);
-                        }
-                    }
+                    update(spare, [q, blend], |_, [q, blend]| q * blend);
+                    out.coupling.set_paired(core, [covolumes, spare], of_pull, q, &self.affinities);
                 }
             }
         }

@@ -8,7 +8,7 @@ use std::fmt::Debug;
 
 pub use choice::{Interactions, Model, Settings};
 pub use coupling::Coupling;
-pub(crate) use coupling::RANK;
+pub(crate) use coupling::{Core, RANK, add_combination, times};
 pub(crate) use cubic::{Cubic, Family};
 
 use crate::{PhaseKind, Warning};

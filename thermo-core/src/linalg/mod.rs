@@ -1,5 +1,11 @@
 //! The few dense kernels that flashes need, on plain slices and without allocation.
 
+mod lu;
+mod symmetric;
+
+pub(crate) use lu::{lu_factor, lu_solve, lu_solve_many};
+pub(crate) use symmetric::{SIDE, Symmetric, Tile, tile_of, window};
+
 /// The sum of `term` over the entries of equally long vectors, in four lanes so that it vectorizes.
 #[inline(always)]
 pub(crate) fn sum_over<const N: usize>(vectors: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
@@ -28,11 +34,11 @@ fn fold_over<const N: usize, const M: usize>(
     join: impl Fn(f64, f64) -> f64,
 ) -> [f64; M] {
     let n = vectors[0].len();
-    let parts: [_; N] = std::array::from_fn(|v| vectors[v][..n].as_chunks::<4>());
+    let (whole, rests) = in_blocks(vectors, n);
     let mut lanes = [[0.0; 4]; M];
     for block in 0..n / 4 {
         for lane in 0..4 {
-            let terms = terms(std::array::from_fn(|v| parts[v].0[block][lane]));
+            let terms = terms(std::array::from_fn(|v| whole[v][block][lane]));
             for m in 0..M {
                 lanes[m][lane] = join(lanes[m][lane], terms[m]);
             }
@@ -41,10 +47,20 @@ fn fold_over<const N: usize, const M: usize>(
     let mut all: [f64; M] =
         std::array::from_fn(|m| join(join(lanes[m][0], lanes[m][2]), join(lanes[m][1], lanes[m][3])));
     for i in 0..n % 4 {
-        let terms = terms(std::array::from_fn(|v| parts[v].1[i]));
+        let terms = terms(std::array::from_fn(|v| rests[v][i]));
         all = std::array::from_fn(|m| join(all[m], terms[m]));
     }
     all
+}
+
+/// The first `n` entries of each vector, as blocks of four and the rest.
+#[inline(always)]
+fn in_blocks<const N: usize>(vectors: [&[f64]; N], n: usize) -> ([&[[f64; 4]]; N], [&[f64]; N]) {
+    let (mut whole, mut rests) = ([[].as_slice(); N], [[].as_slice(); N]);
+    for v in 0..N {
+        (whole[v], rests[v]) = vectors[v][..n].as_chunks();
+    }
+    (whole, rests)
 }
 
 /// The scalar product. `b` may be the longer.
@@ -53,20 +69,53 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_over([a, b], |[a, b]| a * b)
 }
 
-/// `out += weight * vector`
-#[inline]
-pub(crate) fn add_scaled(out: &mut [f64], weight: f64, vector: &[f64]) {
-    out.iter_mut().zip(vector).for_each(|(out, value)| *out += weight * value);
+/// Replaces each entry of `out` by `rule` of it and of the entries of `vectors`, which may be longer.
+///
+/// Blocks of four vectorize with none of the tests and remainders that make a plain loop slow when it is short.
+#[inline(always)]
+pub(crate) fn update<const N: usize>(
+    out: &mut [f64],
+    vectors: [&[f64]; N],
+    rule: impl Fn(f64, [f64; N]) -> f64,
+) {
+    let n = out.len();
+    let (whole, rests) = in_blocks(vectors, n);
+    let (blocks, rest) = out.as_chunks_mut::<4>();
+    for block in 0..n / 4 {
+        let mut values = blocks[block];
+        for lane in 0..4 {
+            values[lane] = rule(values[lane], std::array::from_fn(|v| whole[v][block][lane]));
+        }
+        blocks[block] = values;
+        // This emits no code, but keeps the compiler from vectorizing across blocks, with shuffles at half the speed.
+        std::hint::black_box(());
+    }
+    for i in 0..n % 4 {
+        rest[i] = rule(rest[i], std::array::from_fn(|v| rests[v][i]));
+    }
 }
 
-/// `out += weight * a * b`, entry by entry.
-#[inline]
+/// `out += weight * vector`, as far as both reach.
+#[inline(always)]
+pub(crate) fn add_scaled(out: &mut [f64], weight: f64, vector: &[f64]) {
+    let n = out.len().min(vector.len());
+    update(&mut out[..n], [vector], |out, [value]| out + weight * value);
+}
+
+/// `out += weight * a * b`, entry by entry, as far as `a` reaches.
+#[inline(always)]
 pub(crate) fn add_products(out: &mut [f64], weight: f64, a: &[f64], b: &[f64]) {
-    out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out += weight * a * b);
+    update(&mut out[..a.len()], [a, b], |out, [a, b]| out + weight * a * b);
+}
+
+/// `values *= factor`
+#[inline(always)]
+pub(crate) fn scale(values: &mut [f64], factor: f64) {
+    update(values, [], |value, []| value * factor);
 }
 
 /// `out += Σᵣ weights[r] * row r`, where the rows of `matrix` begin `stride` apart. The sums stay in registers.
-#[inline]
+#[inline(always)]
 pub(crate) fn add_rows(out: &mut [f64], weights: &[f64], matrix: &[f64], stride: usize) {
     #[inline(always)]
     fn blocks<const WIDTH: usize>(
@@ -100,8 +149,7 @@ pub(crate) fn add_rows(out: &mut [f64], weights: &[f64], matrix: &[f64], stride:
 #[inline]
 pub(crate) fn normalize(values: &mut [f64]) -> f64 {
     let sum = sum_over([values], |[value]| value);
-    let scale = sum.recip();
-    values.iter_mut().for_each(|value| *value *= scale);
+    scale(values, sum.recip());
     sum
 }
 
@@ -123,46 +171,6 @@ pub(crate) fn largest(values: &[f64]) -> f64 {
     max_over([values], |[value]| value.abs())
 }
 
-/// Factors the n × n `matrix`, stored by rows, in place with partial pivoting. Returns the sign of its
-/// determinant, or `None` if it is singular.
-pub(crate) fn lu_factor(matrix: &mut [f64], pivots: &mut [usize]) -> Option<f64> {
-    let n = pivots.len();
-    let mut sign = 1.0;
-    for k in 0..n {
-        let size = |row: usize| matrix[row * n + k].abs();
-        pivots[k] = (k + 1..n).fold(k, |best, row| if size(row) > size(best) { row } else { best });
-        let (row, below) = matrix[k * n..n * n].split_at_mut(n);
-        if pivots[k] != k {
-            row.swap_with_slice(&mut below[(pivots[k] - k - 1) * n..][..n]);
-            sign = -sign;
-        }
-        if !row[k].is_normal() {
-            return None;
-        }
-        sign *= row[k].signum();
-        row[k] = row[k].recip();
-        for other in below.chunks_exact_mut(n) {
-            other[k] *= row[k];
-            let multiplier = other[k];
-            add_scaled(&mut other[k + 1..], -multiplier, &row[k + 1..]);
-        }
-    }
-    Some(sign)
-}
-
-/// Solves in place with the factors from [`lu_factor`].
-pub(crate) fn lu_solve(matrix: &[f64], pivots: &[usize], rhs: &mut [f64]) {
-    let n = pivots.len();
-    for k in 0..n {
-        rhs.swap(k, pivots[k]);
-        rhs[k] -= dot(&matrix[k * n..][..k], rhs);
-    }
-    for k in (0..n).rev() {
-        let row = &matrix[k * n..][..n];
-        rhs[k] = (rhs[k] - dot(&row[k + 1..], &rhs[k + 1..])) * row[k];
-    }
-}
-
 /// eˣ for x from −700 to 700, to within two units in the last place. It has no branch and no table, so a loop over
 /// it vectorizes, which one over `f64::exp` does not.
 #[inline(always)]
@@ -179,28 +187,6 @@ pub(crate) fn exp(x: f64) -> f64 {
     let even = 1.0 + s * (5.0 / 44.0 + s * (1.0 / 792.0 + s * (1.0 / 665_280.0)));
     let odd = r * (0.5 + s * (1.0 / 66.0 + s * (1.0 / 15_840.0)));
     (1.0 + (odd + odd) / (even - odd)) * f64::from_bits(rounded.to_bits() << 52)
-}
-
-/// As [`lu_solve`], for right-hand sides that are the columns of `rhs`.
-pub(crate) fn lu_solve_many(matrix: &[f64], pivots: &[usize], rhs: &mut [f64], width: usize) {
-    let n = pivots.len();
-    let negate = |row: &mut [f64], scale: f64| row.iter_mut().for_each(|value| *value *= -scale);
-    for k in 0..n {
-        let (done, rest) = rhs.split_at_mut(k * width);
-        let (row, below) = rest.split_at_mut(width);
-        if pivots[k] != k {
-            row.swap_with_slice(&mut below[(pivots[k] - k - 1) * width..][..width]);
-        }
-        negate(row, 1.0);
-        add_rows(row, &matrix[k * n..][..k], done, width);
-        negate(row, 1.0);
-    }
-    for k in (0..n).rev() {
-        let (row, done) = rhs[k * width..].split_at_mut(width);
-        negate(row, 1.0);
-        add_rows(row, &matrix[k * n..][k + 1..n], done, width);
-        negate(row, matrix[k * n + k]);
-    }
 }
 
 #[cfg(test)]

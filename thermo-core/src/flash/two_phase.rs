@@ -5,7 +5,7 @@ use super::split::Split;
 use super::workspace::Evaluator;
 use super::{converged, fractions};
 use crate::Wanted;
-use crate::linalg::{at_least, at_most, dot, exp, largest, max_over, sum_over};
+use crate::linalg::{add_scaled, dot, exp, largest, max_over, sum_over, update};
 
 /// Below this fraction of a phase, the Hessian in the amounts is too near to singular.
 const LEAST_FRACTION: f64 = 1e-7;
@@ -14,14 +14,14 @@ const FAR: f64 = 0.1;
 
 /// Scratch space for [`converge`](Self::converge).
 #[derive(Debug, Default)]
-pub(super) struct Pair {
+pub(super) struct TwoPhase {
     kernel: Kernel,
     /// xᵢyᵢ/zᵢ, when the kernel was factored.
     weights: Vec<f64>,
     step: Vec<f64>,
 }
 
-impl Pair {
+impl TwoPhase {
     /// Converges two phases by Newton's method on the Gibbs energy, in the K-values (Michelsen, Fluid Phase
     /// Equilib. 9, 1982). It has no safeguards: at the first sign of trouble it stops and returns `None`.
     ///
@@ -36,6 +36,9 @@ impl Pair {
         self.weights.resize(n, 0.0);
         self.step.resize(n, 0.0);
         let (step, weights) = (&mut self.step[..n], &mut self.weights[..n]);
+        let [reference, ln_k, ..] = &mut split.state.ln_pulls;
+        add_scaled(ln_k, -1.0, reference);
+        reference.fill(0.0);
         let (mut miss, mut factored) = (f64::INFINITY, false);
         for iteration in 0..16 {
             balance(split)?;
@@ -44,12 +47,9 @@ impl Pair {
             split.evaluate(evaluator, Wanted { enthalpy: true, slopes: false, coupling: refactors });
 
             let [first, second, ..] = &split.parts;
-            let [ln_first, ln_second, ..] = &mut split.state.ln_pulls;
-            let (ln_first, ln_second) = (&ln_first[..n], &mut ln_second[..n]);
+            let ln_k = &mut split.state.ln_pulls[1][..n];
             let (first_phi, second_phi) = (&first.residual.ln_phi[..n], &second.residual.ln_phi[..n]);
-            for i in 0..n {
-                step[i] = (first_phi[i] - second_phi[i]) - (ln_second[i] - ln_first[i]);
-            }
+            update(step, [first_phi, second_phi, ln_k], |_, [first, second, ln_k]| (first - second) - ln_k);
             let size = max_over([first_phi, second_phi], |[a, b]| a.abs() + b.abs());
             let last = std::mem::replace(&mut miss, largest(step) / (1.0 + 0.05 * size));
             if !sum_over([step], |[lack]| lack).is_finite() {
@@ -65,10 +65,7 @@ impl Pair {
 
             let fractions = &mut split.state.fractions;
             if refactors && (miss < FAR || iteration > 1 || first.residual.coupling.factors().is_some()) {
-                let (composition, shares) = (&first.composition[..n], &second.shares[..n]);
-                for i in 0..n {
-                    weights[i] = composition[i] * shares[i];
-                }
+                update(weights, [&first.composition, &second.shares], |_, [x, share]| x * share);
                 let terms =
                     [(&second.residual.coupling, fractions[0]), (&first.residual.coupling, fractions[1])];
                 factored = self.kernel.factor(weights, -1.0, &terms) > 0.0;
@@ -79,7 +76,7 @@ impl Pair {
             if factored {
                 self.kernel.solve(step);
                 let moved = dot(step, weights);
-                step.iter_mut().for_each(|step| *step -= moved);
+                update(step, [], |step, []| step - moved);
                 let grown = moved * fractions[0] * fractions[1];
                 if largest(step) > 2.0 + 2.0 * miss * (1.0 + 0.05 * size) {
                     return None;
@@ -89,35 +86,28 @@ impl Pair {
                     (fractions[0], fractions[1]) = (fractions[0] - grown, fractions[1] + grown);
                 }
             }
-            ln_second.iter_mut().zip(&*step).for_each(|(ln_pull, step)| *ln_pull += step);
+            add_scaled(ln_k, 1.0, step);
         }
         None
     }
 }
 
-/// [`Split::balance`] for two phases that both exist, with K-values of ordinary size.
+/// [`Split::balance`] for two phases that both exist, with K-values of ordinary size and no ln pulls in the first.
 #[inline]
 fn balance(split: &mut Split) -> Option<()> {
-    let n = split.feed.len();
-    let ([first, second, ..], [ln_first, ln_second, ..]) = (&mut split.parts, &mut split.state.ln_pulls);
-    let (ln_first, ln_second, feed) = (&mut ln_first[..n], &mut ln_second[..n], &split.feed[..n]);
-    let (first_shares, second_shares) = (&mut first.shares[..n], &mut second.shares[..n]);
-    for i in 0..n {
-        (ln_first[i], ln_second[i]) = (0.0, ln_second[i] - ln_first[i]);
-        (first_shares[i], second_shares[i]) = (1.0, exp(at_most(at_least(ln_second[i], -300.0), 300.0)));
-    }
+    let ([first, second, ..], ln_k, feed) = (&mut split.parts, &split.state.ln_pulls[1], &split.feed);
+    (largest(ln_k) < 300.0).then_some(())?;
+    first.shares.fill(1.0);
+    update(&mut second.shares, [ln_k], |_, [ln_k]| exp(ln_k));
     let fractions = &mut split.state.fractions;
-    let [a, b] = fractions::of_two(feed, [first_shares, second_shares], [fractions[0], fractions[1]]);
+    let [a, b] = fractions::of_two(feed, [&first.shares, &second.shares], [fractions[0], fractions[1]]);
     (fractions[0], fractions[1]) = (a, b);
-    if !(a > LEAST_FRACTION && b > LEAST_FRACTION && largest(ln_second) < 300.0) {
-        return None;
-    }
-    let (x, y, totals) = (&mut first.composition[..n], &mut second.composition[..n], &mut split.totals[..n]);
-    for i in 0..n {
-        totals[i] = a + b * second_shares[i];
-        first_shares[i] = totals[i].recip();
-        second_shares[i] *= first_shares[i];
-        (x[i], y[i]) = (feed[i] * first_shares[i], feed[i] * second_shares[i]);
+    (a > LEAST_FRACTION && b > LEAST_FRACTION).then_some(())?;
+    update(&mut split.totals, [&second.shares], |_, [k]| a + b * k);
+    update(&mut first.shares, [&split.totals], |_, [total]| total.recip());
+    update(&mut second.shares, [&first.shares], |k, [share]| k * share);
+    for part in [&mut *first, second] {
+        update(&mut part.composition, [feed, &part.shares], |_, [z, share]| z * share);
     }
     (first.sum, second.sum) = (1.0, 1.0);
     Some(())
