@@ -49,14 +49,19 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-/// The shortest of several runs, which take about `budget` seconds together.
-fn shortest<R>(budget: f64, mut work: impl FnMut() -> R) -> (f64, R) {
-    let (first, mut best) = (Instant::now(), f64::INFINITY);
+/// The seconds that this thread has run, which other programs disturb less than they do the wall clock.
+fn thread_clock() -> f64 {
+    cpu_time::ThreadTime::now().as_duration().as_secs_f64()
+}
+
+/// The shortest of several runs, which take about `budget` seconds of the `clock` together.
+fn shortest<R>(clock: impl Fn() -> f64, budget: f64, mut work: impl FnMut() -> R) -> (f64, R) {
+    let (first, mut best) = (clock(), f64::INFINITY);
     loop {
-        let start = Instant::now();
+        let start = clock();
         let result = black_box(work());
-        best = best.min(start.elapsed().as_secs_f64());
-        if first.elapsed().as_secs_f64() > budget {
+        best = best.min(clock() - start);
+        if clock() - first > budget {
             return (best, result);
         }
     }
@@ -76,7 +81,7 @@ impl Curve {
         let reference = numbers(&SOLUTIONS["ivp"][name]["y"]);
         let points = half_digits.filter_map(|half_digits| {
             let tolerance = 0.1_f64.powf(0.5 * f64::from(half_digits));
-            let (time, values) = shortest(0.03, || solver(tolerance));
+            let (time, values) = shortest(thread_clock, 0.04, || solver(tolerance));
             let error = error(&values?, &reference, problem.floor);
             // A run that went astray would bend the fit.
             (error < 0.1).then(|| [tolerance, error, time])
@@ -178,8 +183,11 @@ fn against_euler(bench: &mut Bench) {
 
 fn threads(bench: &mut Bench) {
     let case = Case::new("column59");
+    let start = Instant::now();
+    let wall_clock = || start.elapsed().as_secs_f64();
     let time = |threads| {
-        pool(threads).install(|| shortest(1.5, || case.run(Method::Extrapolation, 1e-6, true).work()).0)
+        pool(threads)
+            .install(|| shortest(wall_clock, 2.0, || case.run(Method::Extrapolation, 1e-6, true).work()).0)
     };
     bench.speedup(
         "column59 by extrapolation at 1e-6: 2 threads against 1",
@@ -194,7 +202,7 @@ fn scaling(bench: &mut Bench) {
     for method in [Method::Bdf, Method::Extrapolation] {
         let [small, large] = cases.each_ref().map(|case| {
             let (size, before) = (case.start.values().len() as f64, BYTES.load(Relaxed));
-            let (time, stepper) = shortest(0.5, || case.run(method, 1e-4, false));
+            let (time, stepper) = shortest(thread_clock, 0.5, || case.run(method, 1e-4, false));
             [
                 time / stepper.work().steps as f64 / size,
                 BYTES.load(Relaxed).wrapping_sub(before) as f64 / size,

@@ -56,9 +56,9 @@ impl Polynomial {
         add_scaled(known, 1.0, start);
     }
 
-    /// The weighted difference from the polynomial of one degree less, a `fraction` of the step before its end.
+    /// The weighted error a `fraction` of the step before its end, taking the mismatch to come from the middle terms.
     pub(super) fn error(&self, fraction: f64) -> f64 {
-        self.mismatch * fraction.powi(self.degree as i32 - 1) * (1.0 - fraction)
+        self.mismatch * (fraction.powi(self.degree as i32 / 2) - fraction.powi(self.degree as i32))
     }
 
     pub(super) fn evaluate(&self, fraction: f64, step: f64, out: &mut State) {
