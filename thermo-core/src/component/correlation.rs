@@ -140,8 +140,8 @@ impl Correlation {
         Self::new(Formula::Polynomial([value, 0.0, 0.0, 0.0, 0.0]), 1.0..=10_000.0)
     }
 
-    /// The sum over the range that all share.
-    pub(crate) fn sum(parts: Vec<Self>) -> Self {
+    /// The sum of several correlations, over the range that all share.
+    pub fn sum(parts: Vec<Self>) -> Self {
         let (min, max) =
             parts.iter().fold((0.0, f64::MAX), |(min, max), part| (part.min.max(min), part.max.min(max)));
         Self { terms: parts.into_iter().flat_map(|part| part.terms).collect(), min, max }
@@ -152,6 +152,11 @@ impl Correlation {
     pub fn scaled(mut self, factor: f64) -> Self {
         self.terms.iter_mut().for_each(|term| term.1 *= factor);
         self
+    }
+
+    /// The formulas that are added up, each with its factor.
+    pub fn terms(&self) -> &[(Formula, f64)] {
+        &self.terms
     }
 
     /// The temperatures that it was fitted over, K.

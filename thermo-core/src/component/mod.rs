@@ -154,6 +154,11 @@ impl Component {
         self.0.solid_density.is_some()
     }
 
+    /// The density of an inert solid, kg/m³.
+    pub fn solid_density(&self) -> Option<f64> {
+        self.0.solid_density
+    }
+
     /// The molar volume of an inert solid, m³/mol.
     pub fn solid_volume(&self) -> Option<f64> {
         self.0.solid_density.map(|density| self.0.molar_mass / density)
