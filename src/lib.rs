@@ -1,1 +1,35 @@
-//! Chemical process simulation.
+//! Chemical process simulation: flowsheets with recycles, solved in milliseconds.
+//!
+//! This crate joins the others, and adds [documents](document), [reports](report) and the command `flowsheet`.
+//! The [`prelude`] has what most programs need.
+//!
+//! ```
+//! use flowsheet::prelude::*;
+//!
+//! let mixture = Mixture::new(Model::PengRobinson, ["methane", "n-hexane"])?;
+//! let gas = Feed::new().temperature(320.0).pressure(20e5).flows([("methane", 9.0), ("n-hexane", 1.0)]);
+//! let solution = Flowsheet::builder(&mixture)
+//!     .feed("gas", gas)
+//!     .unit("mix", Mixer::new(), ["gas", "back"], ["mixed"])
+//!     .unit("drum", Flash::new().temperature(283.15).pressure(20e5), ["mixed"], ["top", "bottom"])
+//!     .unit("tee", Splitter::new([0.6, 0.4]), ["bottom"], ["back", "product"])
+//!     .build()?
+//!     .solve()?;
+//! assert!(solution.get("top.mole_fractions.methane")? > 0.99);
+//! println!("{}", Report::new(&solution));
+//! # Ok::<(), flowsheet::Error>(())
+//! ```
+
+pub mod document;
+mod error;
+pub mod prelude;
+pub mod report;
+
+pub use error::Error;
+pub use {
+    dae_integrate, dae_optimize, flowsheet_graph, flowsheet_solve, process_quantity, thermo_core, unit_ops,
+};
+
+// The build script makes a doctest of every page of the manual.
+#[cfg(doctest)]
+include!(concat!(env!("OUT_DIR"), "/manual.rs"));

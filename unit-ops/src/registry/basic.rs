@@ -1,6 +1,6 @@
 //! The basic units in documents.
 
-use process_quantity::{Dimension, Quantity};
+use process_quantity::Dimension;
 use serde_json::{Value, json};
 
 use super::{About, Documented, Fields, Saver, dimension_symbol};
@@ -222,7 +222,7 @@ impl Documented for Feed {
         let attributes = medium.iter().flat_map(|medium| {
             medium.layout().iter().filter(|(_, places)| places.start >= medium.first_attribute())
         });
-        feed.attributes(attributes.flat_map(|(quantity, _)| read_entries(fields, quantity)))
+        feed.attributes(attributes.flat_map(|(quantity, _)| fields.entries(quantity)))
     }
 
     fn save(&self, saver: &mut Saver<'_>) {
@@ -231,19 +231,6 @@ impl Documented for Feed {
         saver.ports().parameters().remove("flows").remove("total_flow");
         saver.named("flows", flows.filter(|&(_, flow)| flow != 0.0));
     }
-}
-
-/// The values that are given for a scalar or for the entries of a vector, by their full names.
-fn read_entries(fields: &mut Fields<'_>, quantity: &Quantity) -> Vec<(String, f64)> {
-    let (name, dimension) = (quantity.name(), quantity.dimension());
-    if quantity.labels().is_none() {
-        return Vec::from_iter(fields.optional(name, dimension).map(|value| (name.into(), value)));
-    }
-    fields
-        .named(name, dimension)
-        .into_iter()
-        .map(|(label, value)| (format!("{name}.{label}"), value))
-        .collect()
 }
 
 impl Documented for Source {

@@ -52,7 +52,7 @@ pub struct Catalog<T> {
 #[derive(Debug, Clone)]
 struct Entry<T> {
     about: About,
-    /// The name in its canonical spelling, after a `/`.
+    /// The name as it is compared.
     key: String,
     item: T,
 }
@@ -63,7 +63,7 @@ impl<T> Catalog<T> {
     }
 
     pub(super) fn insert(&mut self, about: About, item: T) {
-        let key = format!("/{}", canonical(about.name));
+        let key = key_of(about.name);
         self.entries.retain(|entry| entry.key != key);
         self.entries.push(Entry { about, key, item });
     }
@@ -78,7 +78,7 @@ impl<T> Catalog<T> {
     /// # Errors
     /// No entry has the name, or several do.
     pub fn find(&self, name: &str) -> Result<(&About, &T), Error> {
-        let key = format!("/{}", canonical(name));
+        let key = key_of(name);
         let exact = self.entries.iter().find(|entry| entry.key == key);
         let ending: Vec<_> = self.entries.iter().filter(|entry| entry.key.ends_with(&key)).collect();
         let list = |names: Vec<&str>| format!("`{}`", names.join("`, `"));
@@ -116,4 +116,9 @@ impl<T> Catalog<T> {
         let last = about.last_segment();
         if self.find(last).is_ok_and(|(found, _)| found.name == about.name) { last } else { about.name }
     }
+}
+
+/// A name without case or separators of words, with a `/` before every segment.
+fn key_of(name: &str) -> String {
+    format!("/{}", canonical(name).replace('_', ""))
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use process_quantity::{Dimension, Reading, closest_name, did_you_mean};
+use process_quantity::{Dimension, Quantity, Reading, closest_name, did_you_mean};
 use serde_json::{Map, Value};
 
 use super::spelling::{canonical, tidy};
@@ -27,6 +27,7 @@ pub struct Fields<'a> {
     asked: Vec<String>,
     /// Required keys that are absent. One that is merely misspelt is not reported twice.
     missing: Vec<(String, String)>,
+    accepts_all: bool,
     shared: &'a mut Shared,
 }
 
@@ -124,6 +125,18 @@ impl<'a> Fields<'a> {
     pub fn named(&mut self, key: &str, dimension: Dimension) -> Vec<(String, f64)> {
         let takes = format_args!("a table of names, each with {dimension}");
         self.by_name(key, takes, |_, value| values::number(value, dimension))
+    }
+
+    /// The SI values that are given for a scalar or for the entries of a vector, under their full names.
+    pub fn entries(&mut self, quantity: &Quantity) -> Vec<(String, f64)> {
+        let (name, dimension) = (quantity.name(), quantity.dimension());
+        if quantity.labels().is_none() {
+            return Vec::from_iter(self.optional(name, dimension).map(|value| (name.into(), value)));
+        }
+        self.named(name, dimension)
+            .into_iter()
+            .map(|(label, value)| (format!("{name}.{label}"), value))
+            .collect()
     }
 
     /// A table of flows by component, each typed by mole or by mass, in mol/s. Empty if it is left out.
@@ -257,9 +270,10 @@ impl<'a> Fields<'a> {
         self.shared.problems.len() + self.missing.len()
     }
 
-    /// Accepts all keys of this table, when a mistake leaves it unknown which are right.
-    pub fn skip_rest(&mut self) {
-        self.asked.extend(self.table.into_iter().flat_map(Map::keys).cloned());
+    /// Accepts all keys of this table, as when a mistake leaves it unknown which are right, and returns the table.
+    pub fn skip_rest(&mut self) -> Option<&'a Map<String, Value>> {
+        self.accepts_all = true;
+        self.table
     }
 
     /// Takes the names of the inlet and outlet streams that were read since the last call.
@@ -288,7 +302,8 @@ impl<'a> Fields<'a> {
         shared: &mut Shared,
         read: impl FnOnce(&mut Fields<'_>) -> T,
     ) -> T {
-        let mut fields = Fields { table, path, asked: Vec::new(), missing: Vec::new(), shared };
+        let mut fields =
+            Fields { table, path, asked: Vec::new(), missing: Vec::new(), accepts_all: false, shared };
         let result = read(&mut fields);
         fields.finish();
         result
@@ -313,7 +328,7 @@ impl<'a> Fields<'a> {
         let Some(table) = self.table else { return };
         let known: Vec<_> = self.asked.iter().map(|key| canonical(key)).collect();
         let mut seen = vec![false; known.len()];
-        for typed in table.keys().take(MOST_PROBLEMS) {
+        for typed in table.keys().take(if self.accepts_all { 0 } else { MOST_PROBLEMS }) {
             let key = canonical(typed);
             if let Some(index) = known.iter().position(|known| *known == key) {
                 if std::mem::replace(&mut seen[index], true) {

@@ -1,0 +1,162 @@
+//! Prints the cases of a study as they end, in their order.
+
+use std::collections::BTreeMap;
+
+use flowsheet::flowsheet_solve::{self, Case, Stats, Study};
+use flowsheet::process_quantity::{Measure, MeasureSystem, Quantity};
+use flowsheet::report::{Cell, Report, printable};
+use serde_json::{Value, json};
+
+use crate::failure::Failure;
+use crate::terminal::{Progress, print};
+
+/// The least width of a column of text.
+const NUMBER_WIDTH: usize = 12;
+
+/// How cases are printed.
+#[derive(Clone, Copy)]
+pub(super) enum Form {
+    Json,
+    /// Without a choice, the values are SI and the headings are the bare paths.
+    Csv(Option<MeasureSystem>),
+    Text(MeasureSystem),
+}
+
+pub(super) struct Listing {
+    form: Form,
+    /// The path and the unit of measure of what is varied, and then of what is reported.
+    columns: Vec<(String, Measure)>,
+    /// Cases that ended before their turn.
+    waiting: BTreeMap<usize, Case>,
+    printed: usize,
+    failed: usize,
+    first_error: Option<String>,
+    /// Why printing stopped.
+    stopped: Option<Failure>,
+    progress: Progress,
+}
+
+impl Listing {
+    pub(super) fn new(study: &Study, form: Form) -> Self {
+        let system = match form {
+            Form::Text(system) | Form::Csv(Some(system)) => system,
+            _ => MeasureSystem::Si,
+        };
+        let column = |quantity: &Quantity| (quantity.name().to_owned(), system.measure(quantity.dimension()));
+        let varied = study.parameters().iter().map(|parameter| column(parameter.quantity()));
+        let columns =
+            varied.chain(study.measurements().iter().map(|reported| column(reported.quantity()))).collect();
+        let progress = Progress::new(Some(study.len()));
+        Self {
+            form,
+            columns,
+            waiting: BTreeMap::new(),
+            printed: 0,
+            failed: 0,
+            first_error: None,
+            stopped: None,
+            progress,
+        }
+    }
+
+    /// Takes a case that has ended, and prints all whose turn has come. Returns whether the output is still open.
+    pub(super) fn add(&mut self, case: Case) -> bool {
+        self.waiting.insert(case.index, case);
+        let mut text = String::new();
+        while let Some(case) = self.waiting.remove(&self.printed) {
+            if let Err(error) = &case.outcome {
+                self.failed += 1;
+                self.first_error.get_or_insert_with(|| format!("case {}: {error}", case.index + 1));
+            }
+            text += &(self.lead_in() + &self.line(&case));
+            self.printed += 1;
+        }
+        if !text.is_empty() && self.stopped.is_none() {
+            self.stopped = self.progress.suspend(|| print(text)).err();
+        }
+        let failures = || if self.failed == 0 { String::new() } else { format!("({} failed)", self.failed) };
+        self.progress.show(self.printed + self.waiting.len(), failures);
+        self.stopped.is_none()
+    }
+
+    /// Ends the output. A study with a case that failed counts as not converged.
+    pub(super) fn finish(self, outcome: Result<Stats, flowsheet_solve::Error>) -> Result<(), Failure> {
+        drop(self.progress);
+        self.stopped.map_or(Ok(()), Err)?;
+        let (stats, cases) = (outcome?, self.printed);
+        match self.form {
+            Form::Json => print(format_args!("\n],\n\"stats\": {}}}\n", Report::stats_to_json(stats)))?,
+            Form::Csv(_) => {}
+            Form::Text(_) => print(format_args!(
+                "\n{cases} cases with {} unit evaluations in {:.1} ms.\n",
+                stats.unit_evaluations,
+                1e3 * stats.seconds
+            ))?,
+        }
+        let failure = |first| {
+            Failure::Unconverged(format!("{} of {cases} cases failed; the first is {first}", self.failed))
+        };
+        self.first_error.map(failure).map_or(Ok(()), Err)
+    }
+
+    /// What comes before the next case: the headings, or a separator.
+    fn lead_in(&self) -> String {
+        let paths = self.columns.iter().map(|(path, _)| Cell::from(path.as_str()));
+        match self.form {
+            Form::Json if self.printed == 0 => "{\"cases\": [\n".into(),
+            Form::Json => ",\n".into(),
+            _ if self.printed > 0 => String::new(),
+            Form::Csv(system) => {
+                let headings =
+                    self.columns.iter().map(|(path, measure)| match system.map(|_| measure.to_string()) {
+                        Some(symbol) if !symbol.is_empty() => format!("{path} [{symbol}]").into(),
+                        _ => path.as_str().into(),
+                    });
+                Cell::csv_line(&headings.chain(["converged".into(), "error".into()]).collect::<Vec<_>>())
+            }
+            Form::Text(_) => {
+                let measures = self.columns.iter().map(|(_, measure)| measure.to_string().into());
+                format!("{}\n{}\n", self.aligned(paths), self.aligned(measures))
+            }
+        }
+    }
+
+    fn line(&self, case: &Case) -> String {
+        let values = case.inputs.iter().chain(case.outcome.iter().flatten()).copied();
+        let error = case.outcome.as_ref().err().map(ToString::to_string);
+        let cause = error.as_deref().and_then(|error| error.lines().next());
+        let cells = self
+            .columns
+            .iter()
+            .zip(values.clone())
+            .map(|((_, measure), value)| measure.express(value).into());
+        match self.form {
+            Form::Json => {
+                let values: Value = self.columns.iter().map(|(path, _)| path).zip(values).collect();
+                let mut case = json!({ "converged": error.is_none(), "values": values });
+                error.into_iter().for_each(|error| case["error"] = error.into());
+                case.to_string()
+            }
+            Form::Csv(_) => {
+                let cells = cells.chain(std::iter::repeat(f64::NAN.into())).take(self.columns.len());
+                let status = [error.is_none().to_string().into(), cause.unwrap_or_default().into()];
+                Cell::csv_line(&cells.chain(status).collect::<Vec<_>>())
+            }
+            Form::Text(_) => match cause {
+                Some(cause) => format!("{}  failed: {}\n", self.aligned(cells), printable(cause)),
+                None => self.aligned(cells) + "\n",
+            },
+        }
+    }
+
+    fn aligned(&self, cells: impl Iterator<Item = Cell>) -> String {
+        let widths = self.columns.iter().map(|(path, _)| path.chars().count().clamp(NUMBER_WIDTH, 200));
+        cells
+            .zip(widths)
+            .map(|(cell, width)| format!("{cell:>width$}"))
+            .collect::<Vec<_>>()
+            .join("  ")
+            .trim_end()
+            .into()
+    }
+}

@@ -1,0 +1,213 @@
+//! Flowsheets as TOML or JSON documents. `docs/document-format.md` describes the format.
+//!
+//! ```
+//! use flowsheet::prelude::*;
+//!
+//! let text = r#"
+//!     format = 1
+//!     thermo = { model = "srk", components = ["nitrogen"] }
+//!     feeds.gas = { temperature = "20 degC", pressure = "200 bar", flows = { nitrogen = "1 t/h" } }
+//!     units.valve = { type = "valve", inlet = "gas", outlet = "cold", pressure = "1 atm" }
+//! "#;
+//! let solution = Document::parse(text, &Registry::new())?.solve()?;
+//! assert!(solution.get("cold.temperature")? < 273.15);
+//! # Ok::<(), flowsheet::Error>(())
+//! ```
+
+mod components;
+mod composite;
+mod emit;
+mod file;
+pub mod limits;
+mod mistake;
+mod plant;
+mod save;
+pub(crate) mod solver;
+mod start;
+mod syntax;
+mod thermo;
+
+use std::path::Path;
+
+pub use file::write_atomically;
+use flowsheet_solve::{Flowsheet, Solution, Solver};
+pub use mistake::Mistake;
+use serde_json::{Map, Value};
+pub use solver::{MethodName, SolverOptions};
+pub use start::{save_solution, start_from_file};
+use unit_ops::Medium;
+use unit_ops::registry::{Fields, Registry};
+
+use self::composite::Definition;
+use self::plant::Plants;
+use self::save::Writer;
+use self::syntax::Source;
+use self::thermo::{MAIN, Materials};
+use crate::Error;
+
+/// The number of the format that is written, and the newest that is read.
+pub const FORMAT: usize = 1;
+
+/// The language of a document's text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Syntax {
+    /// TOML, for people.
+    Toml,
+    /// JSON with the same keys, for programs.
+    Json,
+}
+
+/// A flowsheet with the options for solving it.
+#[derive(Debug, Clone)]
+pub struct Document {
+    /// The flowsheet.
+    pub flowsheet: Flowsheet,
+    /// The table `[solver]`.
+    pub solver: SolverOptions,
+    /// The mixtures by name, the main one first.
+    media: Vec<(String, Medium)>,
+    definitions: Vec<(String, Definition)>,
+}
+
+impl Document {
+    /// The document of a flowsheet that was built in code.
+    pub fn new(flowsheet: Flowsheet) -> Self {
+        let main = flowsheet.nodes().first().map(|node| (MAIN.into(), node.block().medium().clone()));
+        Self {
+            flowsheet,
+            solver: SolverOptions::default(),
+            media: Vec::from_iter(main),
+            definitions: Vec::new(),
+        }
+    }
+
+    /// Reads a TOML or JSON file, zipped or not, in any usual encoding. The registry has the types that it may name.
+    ///
+    /// # Errors
+    /// [`Error::File`], or [`Error::Document`] with every mistake.
+    pub fn open(path: impl AsRef<Path>, registry: &Registry) -> Result<Self, Error> {
+        Self::load(&file::read(path.as_ref())?, Some(path.as_ref()), registry)
+    }
+
+    /// Reads TOML or JSON text.
+    ///
+    /// # Errors
+    /// [`Error::Document`], with every mistake.
+    pub fn parse(text: &str, registry: &Registry) -> Result<Self, Error> {
+        Self::load(text, None, registry)
+    }
+
+    /// Solves the flowsheet with the document's options.
+    ///
+    /// # Errors
+    /// As for [`Solver::solve_from`].
+    pub fn solve(&self) -> Result<Solution, Error> {
+        Ok(self.solver.sequential().solve(&self.flowsheet)?)
+    }
+
+    /// The text of the document, with the parameters' current values in SI.
+    ///
+    /// # Errors
+    /// [`Error::Unsavable`] if a unit's type or a model is not in the registry, or the text would not read back.
+    pub fn to_text(&self, syntax: Syntax, registry: &Registry) -> Result<String, Error> {
+        let table = prune(self.to_table(registry).map_err(Error::Unsavable)?.into());
+        let text = match (syntax, table) {
+            (Syntax::Toml, Value::Object(table)) => emit::toml(&table),
+            (_, table) => format!("{table:#}\n"),
+        };
+        match Self::parse(&text, registry) {
+            Ok(_) => Ok(text),
+            Err(error) => Err(Error::Unsavable(format!("its document would not read back:\n{error}"))),
+        }
+    }
+
+    /// Writes the document atomically: as JSON if the name ends in `.json`, and else as TOML.
+    ///
+    /// # Errors
+    /// As for [`to_text`](Self::to_text), or the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>, registry: &Registry) -> Result<(), Error> {
+        let is_json =
+            path.as_ref().extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        write_atomically(path, self.to_text(if is_json { Syntax::Json } else { Syntax::Toml }, registry)?)
+    }
+
+    fn load(text: &str, file: Option<&Path>, registry: &Registry) -> Result<Self, Error> {
+        let source = Source::parse(text, file)?;
+        let (outcome, problems) = Fields::read(&source.table, |fields| {
+            check_format(fields)?;
+            let mut materials = Materials::new(registry);
+            let media = materials.read(fields, file.and_then(Path::parent)).unwrap_or_default();
+            let mut plants =
+                Plants::new(registry, media.first().map(|main| main.1.clone()), materials.excused);
+            fields.set_media(media.clone());
+            Some((Self::read(fields, &mut plants, media), plants))
+        });
+        let (document, problems) = match outcome {
+            Some((document, plants)) => (document, plants.problems(problems)),
+            None => (None, problems),
+        };
+        document.filter(|_| problems.is_empty()).ok_or_else(|| source.error(problems))
+    }
+
+    /// Every table is read even if the flowsheet has mistakes, so that all are reported at once.
+    fn read(fields: &mut Fields<'_>, plants: &mut Plants<'_>, media: Vec<(String, Medium)>) -> Option<Self> {
+        plants.read_definitions(fields);
+        let flowsheet = plants.read(fields, "", &[]);
+        let solver = fields.table("solver", SolverOptions::read).unwrap_or_default();
+        let definitions =
+            plants.definitions.drain(..).filter_map(|(name, read)| Some((name, read?))).collect();
+        Some(Self { flowsheet: flowsheet?, solver, media, definitions })
+    }
+
+    fn to_table(&self, registry: &Registry) -> Result<Map<String, Value>, String> {
+        let media = self.media.clone();
+        let mut writer = Writer { registry, media, known: &self.definitions, definitions: Map::new() };
+        let plant = writer.plant(&self.flowsheet)?;
+        let mut table = Map::from_iter([("format".into(), FORMAT.into()), ("title".into(), Value::Null)]);
+        table.extend(thermo::save(&writer.media, registry)?);
+        table.insert("flowsheets".into(), writer.definitions.into());
+        table.extend(plant);
+        table.insert("solver".into(), self.solver.save());
+        Ok(table)
+    }
+}
+
+/// `None` if the format is one that this version does not know, so that nothing else can be judged.
+fn check_format(fields: &mut Fields<'_>) -> Option<()> {
+    let format = fields.count("format").unwrap_or(FORMAT);
+    if format == FORMAT {
+        return Some(());
+    }
+    if fields.problem_count() == 0 {
+        let advice = if format > FORMAT { "; it needs a newer version of flowsheet" } else { "" };
+        fields.problem(
+            "format",
+            format!("this file has format {format}, and only format {FORMAT} is known{advice}"),
+        );
+    }
+    fields.skip_rest();
+    None
+}
+
+/// Drops the keys with no value. Empty lists and tables go too, except inside a feed or a unit, which may need them.
+fn prune(value: Value) -> Value {
+    fn pruned(value: Value, keeps_empty: bool) -> Value {
+        match value {
+            Value::Array(items) => items.into_iter().map(|item| pruned(item, keeps_empty)).collect(),
+            Value::Object(table) => {
+                let is_empty = |value: &Value| {
+                    value.as_array().is_some_and(Vec::is_empty)
+                        || value.as_object().is_some_and(Map::is_empty)
+                };
+                let entries = table.into_iter().map(|(key, value)| {
+                    let keeps_empty = keeps_empty || key == "feeds" || key == "units";
+                    (key, pruned(value, keeps_empty))
+                });
+                entries.filter(|(_, value)| !value.is_null() && (keeps_empty || !is_empty(value))).collect()
+            }
+            plain => plain,
+        }
+    }
+    pruned(value, false)
+}

@@ -1,0 +1,53 @@
+//! A solution in a file, as the start of a later solve.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use flowsheet_solve::{Flowsheet, Solution};
+use unit_ops::registry::Fields;
+
+use super::plant::{media_of, read_values};
+use super::syntax::Source;
+use super::{check_format, file, write_atomically};
+use crate::Error;
+use crate::report::Report;
+
+/// Saves a solution, atomically, as the JSON of [`Report::to_json`].
+///
+/// # Errors
+/// The file cannot be written.
+pub fn save_solution(solution: &Solution, path: impl AsRef<Path>) -> Result<(), Error> {
+    write_atomically(path, format!("{:#}\n", Report::new(solution).to_json()))
+}
+
+/// Gives a flowsheet the streams of a saved solution as its starting values.
+///
+/// Streams are matched by name, and those that the flowsheet lacks are passed over. A component that the solution
+/// lacks starts with no flow.
+///
+/// # Errors
+/// The file cannot be read, is no solution, or has none of this flowsheet's streams.
+pub fn start_from_file(flowsheet: &mut Flowsheet, path: impl AsRef<Path>) -> Result<(), Error> {
+    let source = Source::parse(&file::read(path.as_ref())?, Some(path.as_ref()))?;
+    let media: HashMap<_, _> = media_of(flowsheet).collect();
+    let (streams, problems) = Fields::read(&source.table, |fields| {
+        fields.skip_rest();
+        check_format(fields)?;
+        fields.require("streams", "the streams of a solution, as `flowsheet solve --json` writes them");
+        let streams = fields.tables("streams", |name, fields| {
+            fields.skip_rest();
+            Some((name.to_owned(), read_values(fields, media.get(name)?)))
+        });
+        let streams: Vec<_> = streams.into_iter().flatten().collect();
+        if streams.is_empty() && fields.problem_count() == 0 {
+            fields.problem("streams", "this solution has none of the flowsheet's streams");
+        }
+        Some(streams)
+    });
+    if !problems.is_empty() {
+        return Err(source.error(problems));
+    }
+    let flowing = streams.iter().flatten().filter(|(_, stream)| !stream.is_empty());
+    flowsheet.start_from(flowing.map(|(name, stream)| (name.as_str(), stream)));
+    Ok(())
+}

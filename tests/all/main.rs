@@ -1,0 +1,5 @@
+//! The tests of documents, reports and the command.
+
+mod command;
+mod reference;
+mod support;

@@ -1,0 +1,110 @@
+//! The example flowsheets against solutions that were computed independently, as `tests/solutions/README.md` says.
+
+use flowsheet::document::SolverOptions;
+use serde_json::Value;
+
+use crate::support::{example, number, repository, run, timeless};
+
+pub(crate) const CASES: [&str; 9] = [
+    "ammonia",
+    "cavett",
+    "cavett-12",
+    "depropanizer",
+    "hda",
+    "high-recycle",
+    "propane-refrigeration",
+    "turbo-expander",
+    "vanishing-phase",
+];
+
+/// Every number of the expected solution that `found` misses.
+pub(crate) fn misses(case: &str, found: &Value) -> Vec<String> {
+    let text = std::fs::read_to_string(repository(&format!("tests/solutions/{case}.json"))).unwrap();
+    let expected: Value = serde_json::from_str(&text).unwrap();
+    let mut misses = Vec::new();
+    for key in ["streams", "units", "specs"].into_iter().filter(|key| expected.get(key).is_some()) {
+        compare(&format!("{case}/{key}"), &expected[key], &found[key], &mut misses);
+    }
+    misses
+}
+
+fn compare(path: &str, expected: &Value, found: &Value, misses: &mut Vec<String>) {
+    if let Some(table) = expected.as_object() {
+        let is_empty_stream = table.len() == 1 && table.contains_key("flows");
+        if !found.is_object() || (is_empty_stream && found.get("temperature").is_some()) {
+            misses.push(format!("{path}: found {found}"));
+        }
+        return table
+            .iter()
+            .for_each(|(key, value)| compare(&format!("{path}/{key}"), value, &found[key], misses));
+    }
+    let expected = number(expected);
+    let tolerance = match path.rsplit('/').next().unwrap() {
+        _ if path.contains("/flows/") => 1e-5 * expected.abs(),
+        "temperature" | "varied" => 1e-3,
+        "pressure" => 1e-6 * expected,
+        "vapor_fraction" => 1e-5,
+        // What a millikelvin is worth.
+        "enthalpy" => 0.1,
+        _ => 1e-4 * expected.abs(),
+    };
+    if !found.as_f64().is_some_and(|found| (found - expected).abs() <= tolerance) {
+        misses.push(format!("{path}: expected {expected}, found {found}"));
+    }
+}
+
+/// Solves every case with some options, and returns what is wrong.
+fn faults(options: &[&str], may_fail: bool) -> Vec<String> {
+    let faults = CASES.into_iter().flat_map(|case| {
+        let run = run(&[&["solve", &example(case), "--json"], options].concat());
+        match run.status {
+            0 => misses(case, &run.json()),
+            1 if may_fail && run.stdout.contains("\"converged\": false") => Vec::new(),
+            status => vec![format!("{case}: status {status}: {}", run.stderr)],
+        }
+    });
+    faults.map(|fault| format!("{options:?} {fault}")).collect()
+}
+
+#[track_caller]
+fn assert_none(faults: Vec<String>) {
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults[..faults.len().min(30)].join("\n"));
+}
+
+#[test]
+fn every_case_is_right_with_default_options() {
+    assert_none(faults(&[], false));
+}
+
+#[test]
+fn every_case_is_right_with_every_jacobian() {
+    assert_none(
+        ["exact", "chain", "tear"]
+            .into_iter()
+            .flat_map(|kind| faults(&["--jacobian", kind], false))
+            .collect(),
+    );
+}
+
+#[test]
+fn every_method_is_right_or_says_that_it_did_not_converge() {
+    assert_none(
+        SolverOptions::METHODS.iter().flat_map(|(method, _)| faults(&["--method", method], true)).collect(),
+    );
+}
+
+#[test]
+fn the_bits_do_not_depend_on_the_threads() {
+    for (case, jacobian) in CASES.into_iter().flat_map(|case| [(case, "auto"), (case, "tear")]) {
+        let solve =
+            |threads| run(&["solve", &example(case), "--json", "--jacobian", jacobian, "--threads", threads]);
+        let [one, two, five] = ["1", "2", "5"].map(|threads| timeless(solve(threads).json()));
+        assert!(one == two && one == five, "{case} with --jacobian {jacobian}");
+    }
+}
+
+#[test]
+fn cavett_takes_few_unit_evaluations() {
+    let solution = run(&["solve", &example("cavett"), "--json", "--threads", "1"]).json();
+    assert!(number(&solution["stats"]["unit_evaluations"]) <= 150.0, "{}", solution["stats"]);
+}
