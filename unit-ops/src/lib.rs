@@ -21,7 +21,10 @@ mod workspace;
 pub use block::Block;
 pub use conformance::Conformance;
 pub use derivatives::{Derivatives, FlashTerms, Perturbation, StreamTerms, Term, Terms};
-pub use equations::{Equations, Evaluation, Rows, Unknown};
+pub use equations::{
+    EquationModel, EquationUnit, Equations, Evaluation, FlashValues, Frame, Inflow, PhaseValues, Rows,
+    Unknown,
+};
 pub use error::{Error, Problem};
 pub use io::Io;
 pub use library::*;

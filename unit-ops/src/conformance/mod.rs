@@ -2,6 +2,7 @@
 
 mod balances;
 mod differences;
+mod equations;
 
 use process_quantity::Dimension;
 
@@ -16,6 +17,7 @@ const ENTHALPY_SIZE: f64 = 1e3;
 /// | --- | --- |
 /// | `balances` | Energy is conserved, and so is each component, or the mass if the unit converts components |
 /// | `derivatives` | The exact Jacobian, if there is one, matches differences in every inlet value and parameter. At a kink, one side must match |
+/// | `equations` | The equations, if there are any, hold at the computed state, and their slopes match differences |
 /// | `zero flow` | With no inflow there is no outflow, heat or work. With one inlet empty, the unit balances or returns an error |
 /// | `repeatability` | A cold start gives the same bits with used scratch memory, and a warm start the same answer |
 ///
@@ -79,6 +81,12 @@ impl Conformance {
             (
                 "derivatives",
                 self.derivative_tolerance.map(|limit| trial.derivatives(limit)).unwrap_or_default(),
+            ),
+            (
+                "equations",
+                trial
+                    .equations(self.tolerance, self.derivative_tolerance)
+                    .unwrap_or_else(|error| vec![error.to_string()]),
             ),
             ("zero flow", trial.zero_flow(self.tolerance)),
             (

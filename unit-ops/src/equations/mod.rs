@@ -1,9 +1,14 @@
 //! The equation-oriented context of a unit, after the CHEOPS architecture (CAPE-OPEN PATH report, 2000, 3.1.2).
 
 mod evaluation;
+mod frame;
+mod local;
+mod model;
 mod unknown;
 
 pub use evaluation::{Evaluation, Rows};
+pub use frame::{FlashValues, Frame, Inflow, PhaseValues};
+pub use model::{EquationModel, EquationUnit};
 pub use unknown::Unknown;
 
 use crate::{Block, Error, Io, State, Workspace};

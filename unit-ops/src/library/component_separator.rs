@@ -4,7 +4,7 @@ use process_quantity::{Dimension, Quantity};
 use thermo_core::Spec;
 
 use super::conditions::is_pure;
-use crate::{Derivatives, Differentiable, Error, Io, PressureRule, Setup, Unit};
+use crate::{Derivatives, Differentiable, Equations, Error, Io, PressureRule, Setup, Unit};
 
 const TOP: usize = 0;
 const BOTTOM: usize = 1;
@@ -66,6 +66,10 @@ impl Unit for ComponentSeparator {
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
         Some(self)
     }
 }

@@ -5,7 +5,7 @@ use thermo_core::Spec;
 use super::conditions::{self, Direction};
 use super::quantities;
 use super::route::{Flashing, Local, Number, Retracing, Route};
-use crate::{Derivatives, Differentiable, Error, Io, Medium, PressureRule, Setup, Unit};
+use crate::{Derivatives, Differentiable, Equations, Error, Io, Medium, PressureRule, Setup, Unit};
 
 /// The Runge-Kutta steps along a polytropic path. Their number is fixed, so that the work is smooth.
 const POLYTROPIC_STEPS: usize = 4;
@@ -216,6 +216,10 @@ impl Unit for Compressor {
     fn differentiable(&self) -> Option<&dyn Differentiable> {
         Some(&self.0)
     }
+
+    fn equations(&self) -> Option<&dyn Equations> {
+        Some(&self.0)
+    }
 }
 
 impl Unit for Expander {
@@ -232,6 +236,10 @@ impl Unit for Expander {
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(&self.0)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
         Some(&self.0)
     }
 }

@@ -4,7 +4,7 @@ use process_quantity::{Dimension, Quantity};
 
 use super::Reaction;
 use super::conditions::{OutletPressure, Thermal};
-use crate::{Derivatives, Differentiable, Error, Io, Setup, Unit};
+use crate::{Derivatives, Differentiable, Equations, Error, Io, Setup, Unit};
 
 /// Applies reactions in order, each to a given conversion of its key component as the one before left it.
 ///
@@ -29,21 +29,21 @@ pub struct ConversionReactor {
     temperature: Option<f64>,
     duty: Option<f64>,
     pressure_drop: Option<f64>,
-    steps: Vec<Step>,
-    thermal: Thermal,
-    outlet_pressure: OutletPressure,
+    pub(super) steps: Vec<Step>,
+    pub(super) thermal: Thermal,
+    pub(super) outlet_pressure: OutletPressure,
 }
 
 /// A reaction with its names resolved.
 #[derive(Debug, Clone)]
-struct Step {
-    coefficients: Vec<f64>,
-    key: usize,
+pub(super) struct Step {
+    pub(super) coefficients: Vec<f64>,
+    pub(super) key: usize,
 }
 
 impl Step {
     /// The reactant that limits the reaction, and the share of it that is used: the key, unless another runs out.
-    fn limit(&self, conversion: f64, flow: impl Fn(usize) -> f64) -> (usize, f64) {
+    pub(super) fn limit(&self, conversion: f64, flow: impl Fn(usize) -> f64) -> (usize, f64) {
         let extent = |&(i, share): &(usize, f64)| share * flow(i) / -self.coefficients[i];
         let others = (0..self.coefficients.len()).filter(|&i| self.coefficients[i] < 0.0).map(|i| (i, 1.0));
         others.fold(
@@ -52,7 +52,7 @@ impl Step {
         )
     }
 
-    fn apply(&self, conversion: f64, flows: &mut [f64]) {
+    pub(super) fn apply(&self, conversion: f64, flows: &mut [f64]) {
         let (limiting, share) = self.limit(conversion, |i| flows[i]);
         let (extent, left) =
             (share * flows[limiting] / -self.coefficients[limiting], flows[limiting] * (1.0 - share));
@@ -161,6 +161,10 @@ impl Unit for ConversionReactor {
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
         Some(self)
     }
 }

@@ -4,7 +4,7 @@ use thermo_core::{Equilibrium, Phase, PhaseKind, Spec};
 
 use super::conditions::impossible_duty;
 use super::quantities;
-use crate::{Derivatives, Differentiable, Error, FlashTerms, Io, PressureRule, Setup, Term, Unit};
+use crate::{Derivatives, Differentiable, Equations, Error, FlashTerms, Io, PressureRule, Setup, Term, Unit};
 
 const VAPOR: usize = 0;
 const LIQUID: usize = 1;
@@ -28,11 +28,11 @@ const HEAVY_LIQUID: usize = 2;
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct Flash {
-    temperature: Option<f64>,
-    pressure: Option<f64>,
-    duty: Option<f64>,
-    vapor_fraction: Option<f64>,
-    outlets: usize,
+    pub(super) temperature: Option<f64>,
+    pub(super) pressure: Option<f64>,
+    pub(super) duty: Option<f64>,
+    pub(super) vapor_fraction: Option<f64>,
+    pub(super) outlets: usize,
 }
 
 impl Flash {
@@ -82,13 +82,17 @@ impl Flash {
     }
 
     /// Of a temperature, a pressure and a vapor fraction, those that were not specified.
-    fn unspecified<T>(&self, all: [T; 3]) -> impl Iterator<Item = T> + use<T> {
+    pub(super) fn unspecified<T>(&self, all: [T; 3]) -> impl Iterator<Item = T> + use<T> {
         let given = [self.temperature, self.pressure, self.vapor_fraction];
         all.into_iter().zip(given).filter(|(_, given)| given.is_none()).map(|(item, _)| item)
     }
 
     /// Whether a phase leaves by `outlet`.
-    fn leaves_by(&self, outlet: usize, state: &Equilibrium) -> impl Fn(usize, &Phase<'_>) -> bool + use<> {
+    pub(super) fn leaves_by(
+        &self,
+        outlet: usize,
+        state: &Equilibrium,
+    ) -> impl Fn(usize, &Phase<'_>) -> bool + use<> {
         let first_liquid = state.phases().position(|phase| phase.kind() == PhaseKind::Liquid);
         let last = self.outlets - 1;
         move |index, phase| match phase.kind() {
@@ -148,6 +152,10 @@ impl Unit for Flash {
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
         Some(self)
     }
 }

@@ -4,7 +4,7 @@ use thermo_core::Spec;
 
 use super::conditions::{self, OutletPressure, Thermal};
 use super::quantities;
-use crate::{Derivatives, Differentiable, Error, Io, Medium, Setup, Unit};
+use crate::{Derivatives, Differentiable, Equations, Error, Io, Medium, Setup, Unit};
 
 /// The place of an energy port among the inlets or the outlets.
 const HEAT: usize = 1;
@@ -130,6 +130,10 @@ impl Unit for Heater {
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
         Some(self)
     }
 }

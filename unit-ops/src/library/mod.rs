@@ -7,6 +7,7 @@ mod conditions;
 mod connections;
 mod conversion_reactor;
 mod decanter;
+mod equations;
 mod exchanger;
 mod feed;
 mod flash;

@@ -4,7 +4,7 @@ use thermo_core::Spec;
 
 use super::conditions::Direction;
 use super::quantities;
-use crate::{Derivatives, Differentiable, Error, Io, PressureRule, Setup, Unit};
+use crate::{Derivatives, Differentiable, Equations, Error, Io, PressureRule, Setup, Unit};
 
 const PRESSURE: usize = 0;
 const EFFICIENCY: usize = 1;
@@ -66,6 +66,10 @@ impl Unit for Pump {
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {
+        Some(self)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
         Some(self)
     }
 }

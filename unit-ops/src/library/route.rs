@@ -120,8 +120,8 @@ pub(crate) trait Route: Sized {
 
 /// What a computation leaves for its derivatives and for the next one.
 #[derive(Debug, Clone, Default)]
-struct Trail {
-    states: Vec<Equilibrium>,
+pub(super) struct Trail {
+    pub(super) states: Vec<Equilibrium>,
     /// The solution of an equation, and the steps that it took.
     solution: (f64, usize),
     flows: Vec<f64>,

@@ -7,5 +7,6 @@ mod connections;
 mod exchanger;
 mod machines;
 mod quantities;
+mod equations;
 mod reactors;
 mod support;
