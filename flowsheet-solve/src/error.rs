@@ -133,6 +133,9 @@ pub enum Error {
         /// The units of the partition.
         units: Vec<String>,
     },
+    /// An optimization ended without an optimum. The source holds its last iterate.
+    #[error("no optimum was found: {0}")]
+    NoOptimum(#[source] Box<dae_optimize::Error>),
     /// The solver's [`Cancel`](crate::Cancel) token stopped it.
     #[error("the solve was cancelled")]
     Cancelled,

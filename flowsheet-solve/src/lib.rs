@@ -1,11 +1,14 @@
 #![doc = include_str!("../README.md")]
 
+mod adoption;
 mod balance;
 mod composite;
+mod equations;
 mod error;
 mod jacobian;
 mod methods;
 mod model;
+mod optimize;
 mod sensitivity;
 mod sequential;
 mod solution;
@@ -14,11 +17,13 @@ mod study;
 
 pub use balance::Balance;
 pub use composite::Composite;
+pub use equations::{EquationOriented, Respecification};
 pub use error::{Error, Failure, Problem, Subject};
 pub use flowsheet_graph::{Cancel, Span, Timeline};
 pub use jacobian::Jacobian;
 pub use methods::{Anderson, Broyden, Gdem, Method, Newton, Substitution, Wegstein};
 pub use model::{Builder, DesignSpec, Flowsheet, Measurement, Node, Parameter, Partition, Role};
+pub use optimize::{Expression, Level, Optimization, Optimum};
 pub use sequential::{Progress, Recycle, Sequential, Setback};
 pub use solution::{Convergence, Solution, Stats};
 pub use solver::Solver;

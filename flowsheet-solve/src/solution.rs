@@ -25,7 +25,7 @@ pub(crate) struct Solved {
 }
 
 /// What the iteration on a recycle leaves for reports and for the next solve.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Converged {
     pub(crate) tears: Vec<f64>,
     pub(crate) factors: Option<Arc<Factors>>,

@@ -57,12 +57,18 @@ impl Blocks {
     ) -> Result<(), Error> {
         self.matrices.resize_with(states.len(), || CsrMatrix::zeros(0, 0));
         let wanted = &self.wanted;
-        let slots: Vec<_> = self.matrices.iter_mut().map(|matrix| Mutex::new((matrix, false))).collect();
+        // A slot with no wanted output is done from the start.
+        let is_unwanted = |slot: usize| !wanted[slot].1.contains(&true);
+        let matrices = self.matrices.iter_mut().enumerate();
+        let slots: Vec<_> = matrices.map(|(slot, matrix)| Mutex::new((matrix, is_unwanted(slot)))).collect();
         let options = job.options(Activity::Derivatives);
         let outcome = for_each(
             if exact { states.len() } else { 0 },
             &options.clone().cost_hint(job.pass_time() / states.len() as f64),
             |slot, _| {
+                if is_unwanted(slot) {
+                    return Ok(());
+                }
                 job.run.workspaces.with(|workspace| {
                     let mut dense = workspace.take::<Dense>();
                     // A unit whose derivatives fail here is perturbed instead.

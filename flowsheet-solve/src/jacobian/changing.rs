@@ -6,12 +6,12 @@ use crate::model::{End, Origin, Wire};
 use crate::sequential::{Job, Loop};
 
 /// For each slot, whether each input can change.
-pub(super) struct Changing(Vec<Vec<bool>>);
+pub(crate) struct Changing(Vec<Vec<bool>>);
 
 impl Changing {
     /// An input is constant if it comes from outside, is the flow of a component that is nowhere in the section, or
     /// is a pressure that a fixed parameter decides.
-    pub(super) fn new(job: &Job<'_>, structure: &Loop, states: &[&State]) -> Self {
+    pub(crate) fn new(job: &Job<'_>, structure: &Loop, states: &[&State]) -> Self {
         let (present, fixed) = (present_components(states), fixed_pressures(job, structure));
         let slots = job.section.wires.iter().zip(states).enumerate().map(|(slot, (wires, state))| {
             let mut changing = vec![false; job.node(slot).block().input_count()];
@@ -31,7 +31,7 @@ impl Changing {
         Self(slots.collect())
     }
 
-    pub(super) fn contains(&self, slot: usize, input: usize) -> bool {
+    pub(crate) fn contains(&self, slot: usize, input: usize) -> bool {
         self.0[slot][input]
     }
 }

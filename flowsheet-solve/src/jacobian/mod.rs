@@ -11,7 +11,7 @@ use unit_ops::State;
 
 pub(crate) use blocks::Blocks;
 pub(crate) use chain::Chain;
-use changing::Changing;
+pub(crate) use changing::Changing;
 pub(crate) use factors::Factors;
 
 use crate::Error;

@@ -11,6 +11,7 @@ pub use anderson::Anderson;
 pub use broyden::Broyden;
 pub use gdem::Gdem;
 pub use newton::Newton;
+pub(crate) use newton::{NEGLIGIBLE_STEP, RETREAT_SHIFT, SHIFTS};
 pub use wegstein::Wegstein;
 
 use crate::{Recycle, Setback};

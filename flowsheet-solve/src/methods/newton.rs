@@ -4,12 +4,12 @@ use super::{Method, add_scaled};
 use crate::{Recycle, Setback};
 
 /// The shifts that are tried in turn. The first gives Newton's own step.
-const SHIFTS: [f64; 8] = [0.0, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0];
+pub(crate) const SHIFTS: [f64; 8] = [0.0, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0];
 /// The least shift after a line search has failed.
-const RETREAT_SHIFT: f64 = 0.1;
+pub(crate) const RETREAT_SHIFT: f64 = 0.1;
 const MOST_TRIES: usize = 3;
 /// A step this short is in the noise, or moves only traces, and is not judged.
-const NEGLIGIBLE_STEP: f64 = 1e-7;
+pub(crate) const NEGLIGIBLE_STEP: f64 = 1e-7;
 
 /// Newton's method on the tears and the design specifications together.
 ///

@@ -13,7 +13,7 @@ const MARGIN_PER_AGE: f64 = 500.0;
 
 /// Why the iteration on a recycle ended without converging.
 #[derive(Debug)]
-pub(super) enum Halt {
+pub(crate) enum Halt {
     /// This method failed, and another may succeed.
     Failed(String),
     /// A unit failed, and the method found no way round.
@@ -81,7 +81,7 @@ impl Recycle<'_> {
         }
     }
 
-    pub(super) fn count_iteration(&mut self) -> Result<(), Halt> {
+    pub(crate) fn count_iteration(&mut self) -> Result<(), Halt> {
         let limit = self.job.run.solver.max_iterations;
         if self.iterations >= limit {
             return Err(Halt::Limit(format!("the limit of {limit} iterations was reached")));
@@ -94,7 +94,7 @@ impl Recycle<'_> {
         Ok(())
     }
 
-    pub(super) fn record(&mut self, method: &str) -> f64 {
+    pub(crate) fn record(&mut self, method: &str) -> f64 {
         let residual = self.largest(&self.residual);
         self.history.push(residual);
         if let Some(observer) = &self.job.run.solver.observer {

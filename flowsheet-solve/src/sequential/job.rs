@@ -57,7 +57,7 @@ pub(crate) struct Run<'a> {
     pub(crate) workspaces: Pool<Workspace>,
     started: Instant,
     pub(super) iterations: AtomicUsize,
-    pub(super) jacobians: AtomicUsize,
+    pub(crate) jacobians: AtomicUsize,
     evaluations: AtomicUsize,
 }
 

@@ -122,10 +122,7 @@ pub(super) fn gather(structure: &Loop, point: &mut Point) {
         let (first, n) = (tear.places.start, tear.components());
         tear.read(tear.link.sent(point.states[tear.from].get_mut()), &mut point.image[tear.places.clone()]);
         if n > 0 && tear.flow(&point.image) < least_flow {
-            // Of an empty stream only the flows need to converge.
-            point.image[tear.places.clone()].copy_from_slice(&point.guess[tear.places.clone()]);
-            point.image[first..first + n].fill(0.0);
-            point.image[first + n + 1] = 0.0;
+            tear.empty(&point.guess, &mut point.image);
         } else if let Some(&Some((slot, inlet))) = point.pressure.sources.get(index) {
             point.image[first + n] = point.states[slot].get_mut().inlets()[inlet].pressure();
         }

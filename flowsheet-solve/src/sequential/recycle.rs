@@ -47,10 +47,10 @@ impl From<Error> for Setback {
 /// One pass through the units turns a guess `x` into an image `g(x)`, and the residual is `g(x) - x`. A method takes
 /// one step from the current guess; the last that it tried, or the one that it kept, becomes the next iterate.
 pub struct Recycle<'a> {
-    pub(super) job: &'a Job<'a>,
-    pub(super) structure: &'a Loop,
+    pub(crate) job: &'a Job<'a>,
+    pub(crate) structure: &'a Loop,
     /// The last point that was computed, and whether that succeeded.
-    pub(super) point: Point,
+    pub(crate) point: Point,
     pub(super) is_computed: bool,
     /// Whether the point has left the current iterate.
     pub(super) has_moved: bool,
@@ -256,20 +256,18 @@ impl<'a> Recycle<'a> {
     /// # Errors
     /// The matrix is singular, or there is no Jacobian yet.
     pub fn factor(&mut self, shift: f64) -> Result<(), Setback> {
+        let factors = self.shifts(shift).into_iter().find_map(|shift| {
+            self.linearization.factor(self.structure, shift, self.specs_move, &self.scales, &self.guess)
+        });
+        self.factors = factors.map(Arc::new);
+        self.factors.as_ref().map(|_| ()).ok_or(Setback::Singular)
+    }
+
+    /// The shift to factor with in place of `shift`, and the one to try if that gives a singular matrix.
+    pub(crate) fn shifts(&self, shift: f64) -> [f64; 2] {
         let may_be_closed =
             self.job.section.wires.iter().flatten().any(|wire| self.job.guess_for(wire).is_some());
-        let least = if may_be_closed { LEAST_SHIFT } else { 0.0 };
-        let mut factor = |least: f64| {
-            self.linearization.factor(
-                self.structure,
-                shift.max(least),
-                self.specs_move,
-                &self.scales,
-                &self.guess,
-            )
-        };
-        self.factors = factor(least).or_else(|| factor(LEAST_SHIFT)).map(Arc::new);
-        self.factors.as_ref().map(|_| ()).ok_or(Setback::Singular)
+        [if may_be_closed { LEAST_SHIFT } else { 0.0 }, LEAST_SHIFT].map(|least| shift.max(least))
     }
 
     /// Whether there are factors with no shift to solve with, perhaps from an earlier iterate or an earlier solution.
@@ -290,7 +288,7 @@ impl<'a> Recycle<'a> {
     }
 
     /// Makes the computed point the current iterate.
-    pub(super) fn accept(&mut self) {
+    pub(crate) fn accept(&mut self) {
         (self.is_computed, self.has_moved) = (true, false);
         self.guess.copy_from_slice(&self.point.guess);
         self.image.copy_from_slice(&self.point.image);

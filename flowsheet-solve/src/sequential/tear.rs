@@ -17,7 +17,7 @@ const ENTHALPY_FLOOR: f64 = 2500.0;
 const SIGNAL_FLOOR: f64 = 1e-4;
 
 /// A torn link.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Tear {
     pub(crate) link: Link,
     pub(crate) name: String,
@@ -35,7 +35,7 @@ pub(crate) struct Tear {
 }
 
 impl Tear {
-    pub(super) fn new(network: &Network, link: &Link, [from, to]: [usize; 2], first: usize) -> Self {
+    pub(crate) fn new(network: &Network, link: &Link, [from, to]: [usize; 2], first: usize) -> Self {
         let (block, inputs) = (network.nodes[link.to].block(), network.inputs(link));
         let mixture =
             if let End::Port(inlet) = link.target { block.inlets()[inlet].medium().mixture() } else { None };
@@ -109,6 +109,14 @@ impl Tear {
         }
     }
 
+    /// Makes the `image` of a material that of an empty stream, of which only the flows need to converge.
+    pub(crate) fn empty(&self, guess: &[f64], image: &mut [f64]) {
+        let (own, n) = (&mut image[self.places.clone()], self.components());
+        own.copy_from_slice(&guess[self.places.clone()]);
+        own[..n].fill(0.0);
+        own[n + 1] = 0.0;
+    }
+
     /// The size against which each variable's error is measured, from its values `before` and `after` a pass.
     /// Flows count as at least `least_share` of their stream, and as at least `least_flow`.
     pub(crate) fn scale(
@@ -136,7 +144,7 @@ impl Tear {
     }
 
     /// Brings a `target` within the bounds. It was reached from `origin`, where a pass gave `image`.
-    pub(super) fn confine(&self, origin: &[f64], image: &[f64], target: &mut [f64]) {
+    pub(crate) fn confine(&self, origin: &[f64], image: &[f64], target: &mut [f64]) {
         let (flows, places, n) =
             ([self.flow(origin), self.flow(image)], self.places.clone(), self.components());
         let (origin, image, target) = (&origin[places.clone()], &image[places.clone()], &mut target[places]);

@@ -2,6 +2,7 @@
 
 mod composites;
 mod derivatives;
+mod equations;
 mod failures;
 mod jacobians;
 mod mistakes;

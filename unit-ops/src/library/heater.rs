@@ -34,10 +34,10 @@ pub struct Heater {
     vapor_fraction: Option<f64>,
     pressure: Option<f64>,
     pressure_drop: Option<f64>,
-    thermal: Thermal,
+    pub(super) thermal: Thermal,
     pub(crate) takes_heat: bool,
     pub(crate) gives_heat: bool,
-    outlet_pressure: OutletPressure,
+    pub(super) outlet_pressure: OutletPressure,
 }
 
 impl Heater {

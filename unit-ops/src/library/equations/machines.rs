@@ -42,9 +42,10 @@ impl Equations for Machine {
     fn start(&self, state: &State, unknowns: &mut Vec<Unknown>) -> bool {
         start_head(state, unknowns);
         // A polytropic path is an integral, which is left to `compute`.
-        !self.stage.polytropic && machine_fluids(state)
-            .inspect(|fluids| fluids.iter().for_each(|fluid| fluid.start(unknowns)))
-            .is_some()
+        !self.stage.polytropic
+            && machine_fluids(state)
+                .inspect(|fluids| fluids.iter().for_each(|fluid| fluid.start(unknowns)))
+                .is_some()
     }
 
     fn evaluate(&self, at: &mut Evaluation<'_>) -> Result<(), Error> {
