@@ -134,7 +134,7 @@ fn wrong_input_has_status_2() {
 #[test]
 fn a_closed_pipe_ends_the_command_quietly() {
     let cavett = example("cavett");
-    let study = ["study", &cavett, "--vary", "fl1.temperature=300:320:1000000", "--csv"];
+    let study = ["study", &cavett, "--vary", "fl1.temperature=310:320:1000000", "--csv"];
     for arguments in [&["solve", &cavett][..], &["components"], &study] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
