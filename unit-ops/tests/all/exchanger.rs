@@ -108,9 +108,11 @@ fn pinches_inside() {
     let coolant = stream(&water, &[60.0], Spec::Tp(290.0, 3e5));
     let steam = mixture(&["nitrogen", "n-hexane", "water"]);
     let spirit = Mixture::new(Model::Nrtl, ["ethanol", "water"]).unwrap();
+    let immiscible = Mixture::new(Model::Unifac, ["toluene", "water"]).unwrap();
     for (label, hot, cold) in [
         ("boiler", &flue, &stream(&water, &[24.0], Spec::Tp(300.0, 40e5))),
         ("wine", &flue, &stream(&spirit, &[5.0, 25.0], Spec::Tp(300.0, 5e5))),
+        ("heteroazeotrope", &flue, &stream(&immiscible, &[14.0, 12.0], Spec::Tp(300.0, 5e5))),
         ("condenser", &stream(&water, &[10.0], Spec::Tp(550.0, 1e5)), &coolant),
         ("three phases", &stream(&steam, &[0.5, 5.0, 8.0], Spec::Tp(480.0, 2e5)), &coolant),
         ("tangent", &stream(&mixture(&["carbon dioxide"]), &[60.0], Spec::Tp(390.0, 90e5)), &coolant),

@@ -123,6 +123,7 @@ fn a_decanter_places_a_lone_liquid_and_refuses_vapor() {
     let [oil, both] = [0.0, 1.0].map(|water| stream(&mixture, &[1.0, water], Spec::Tp(300.0, 1e5)));
     assert!(conform("lone", Decanter::new(), &[&oil], 2).outlets()[1].is_empty());
     assert!(conform("keyed", Decanter::new().heavy_key("n-hexane"), &[&oil], 2).outlets()[0].is_empty());
-    assert!(conform("by density", Decanter::new(), &[&both], 2).outlets()[1].flows()[1] > 0.99);
+    let settled = conform("by density", Decanter::new(), &[&both], 2);
+    assert!(settled.outlets()[1].flows()[1] > 0.99 * settled.outlets()[1].total_flow());
     assert!(refusal(Decanter::new().temperature(350.0), &[&both], 2).contains("vapor"));
 }

@@ -5,6 +5,7 @@ mod columns;
 mod conformance;
 mod connections;
 mod equations;
+mod equipment_tables;
 mod exchanger;
 mod machines;
 mod quantities;

@@ -219,7 +219,10 @@ impl Tracer<'_> {
             let step = distance - doubt.max(0.5 * self.watts(KINK_REACH)).min(0.5 * distance);
             let step = if step < 0.999 * gap || distance <= gap { step } else { 0.5 * gap };
             let trial = self.sample(with.heat + direction * step, with)?;
-            if trial.phases == with.phases {
+            if trial.phases > with.phases {
+                // A phase appears before any vanishes.
+                return self.locate([with, trial]);
+            } else if trial.phases == with.phases {
                 last = distance.is_finite().then_some((aim, distance));
                 (with, ahead) = (trial, self.extrapolate(trial, direction));
             } else {
