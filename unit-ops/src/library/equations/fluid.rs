@@ -10,7 +10,9 @@
 
 use std::ops::Range;
 
-use thermo_core::{Conditions, Derivatives, Equilibrium, Phase, PhaseKind, PhaseProperties, Slopes};
+use thermo_core::{
+    Conditions, Derivatives, Equilibrium, GAS_CONSTANT, Phase, PhaseKind, PhaseProperties, Slopes,
+};
 
 use crate::{Error, Evaluation, Unknown};
 
@@ -333,6 +335,18 @@ impl<'a> Phases<'a> {
             scaled(weights, factor * shares[k] / sum, &slopes.amounts);
         });
         self.scratch.entropy_slopes = spare;
+        if matches!(property, Molar::Entropy) && fluid.is_split() && at.with_slopes() {
+            // An absent component's slope is given for the same tiny mole fraction in every phase, whereas the first
+            // of it divides among them by its enrichments.
+            for i in 0..fluid.components() {
+                let mixing = (0..fluid.phases).map(|k| {
+                    let Part { amounts, enrichment, .. } = &self.scratch.parts[k];
+                    let is_absent = amounts[i] == 0.0 && enrichment[i] > 0.0;
+                    if is_absent { shares[k] * enrichment[i] * enrichment[i].ln() } else { 0.0 }
+                });
+                at.slope(row, self.flows + i, -factor * GAS_CONSTANT * mixing.sum::<f64>() / self.total_flow);
+            }
+        }
         at.add(row, 0.0, [fluid.temperature(), fluid.pressure()].into_iter().zip(by_state));
         mean
     }
