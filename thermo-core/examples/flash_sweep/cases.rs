@@ -96,6 +96,8 @@ impl Random {
         let mut builder = Mixture::builder(model).max_phases(if self.chance(0.1) { 2 } else { 3 });
         if family < 5 {
             builder = self.cubic_settings(builder, &names);
+        } else if self.chance(0.25) {
+            builder = builder.vapor_model(Model::Srk).poynting(true);
         }
         let forward = builder.clone().components(&names);
         names.reverse();
@@ -107,7 +109,12 @@ impl Random {
             0 => builder = builder.interactions(Interactions::None),
             1 => {
                 for (i, j) in (0..names.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
-                    builder = builder.kij(names[i], names[j], 0.17 * self.unit().powi(2) - 0.02);
+                    let kij = if self.chance(0.02) {
+                        -0.4 * self.unit()
+                    } else {
+                        0.17 * self.unit().powi(2) - 0.02
+                    };
+                    builder = builder.kij(names[i], names[j], kij);
                 }
             }
             _ => {}

@@ -18,10 +18,11 @@ fn main() -> ExitCode {
 
     let (mut tally, mut mixtures) = (checks::Tally::default(), 0);
     while (tally.flashes as u64) < flashes {
+        let known = tally.faults.len();
         tally.sweep(first.wrapping_add(mixtures));
+        tally.faults[known..].iter().for_each(|fault| println!("{fault}"));
         mixtures += 1;
     }
-    tally.faults.iter().for_each(|fault| println!("{fault}"));
     let [one, two, three] = tally.states;
     println!("{} flashes of {mixtures} mixtures: {} faults", tally.flashes, tally.faults.len());
     println!("states of one phase: {one}, of two: {two}, of three: {three}");

@@ -63,6 +63,16 @@ impl Axis {
     }
 }
 
+/// One end of a bracket.
+#[derive(Clone, Copy)]
+struct End {
+    position: f64,
+    /// How far the specified variable is above its target. It is infinite where only its sign is known.
+    excess: f64,
+    /// The molar volume, or NaN if the excess is infinite.
+    volume: f64,
+}
+
 /// Whether neither temperature nor pressure is given, so that each point of the search is a search itself.
 fn is_nested(goal: &Goal) -> bool {
     !matches!(goal[0].0, Variable::Temperature | Variable::Pressure)
@@ -208,6 +218,14 @@ impl Solver {
         })
     }
 
+    /// Whether Newton's method is worth a try from the present state. With two liquids each try is dear, and one
+    /// at a distant vapor fraction nearly always fails.
+    fn is_promising(&self, goal: &Goal) -> bool {
+        let is_near =
+            |target: f64| (self.feed.value(Variable::VaporFraction, &self.split) - target).abs() < 0.05;
+        self.split.state.count < 3 || vapor_fraction(goal).is_none_or(is_near)
+    }
+
     /// Steps out from the present state until the goal is bracketed, and halves the bracket.
     fn bisect(&mut self, goal: &Goal) -> Result<(), Failure> {
         let axis = Axis::of(goal);
@@ -218,23 +236,32 @@ impl Solver {
         for _ in 0..80 {
             let excess = self.probe(goal, position)?;
             let side = usize::from(excess > 0.0);
-            ends[side] = Some((position, excess, self.feed.value(Variable::Volume, &self.split)));
+            let volume =
+                if excess.is_finite() { self.feed.value(Variable::Volume, &self.split) } else { f64::NAN };
+            ends[side] = Some(End { position, excess, volume });
             self.save(saved[side]);
-            if excess.is_finite() && self.settle(goal, Accept::Ordinary).is_some() {
+            if excess.is_finite() && self.is_promising(goal) && self.settle(goal, Accept::Ordinary).is_some()
+            {
                 return Ok(());
             }
             position = if let [Some(low), Some(high)] = ends {
-                let width = (high.0 - low.0) / axis.stride();
-                let lever = if (high.1 - low.1).is_finite() { low.1 / (low.1 - high.1) } else { 0.5 };
+                let width = (high.position - low.position) / axis.stride();
+                let lever = if (high.excess - low.excess).is_finite() {
+                    low.excess / (low.excess - high.excess)
+                } else {
+                    0.5
+                };
                 if width < 0.3 && !is_nested(goal) && self.straddle(goal, saved, lever).is_some() {
                     return Ok(());
                 }
                 // A fraction that jumps while the volume does not marks a change of label, and not of phase.
-                let relabels = vapor_fraction(goal).is_some() && (high.2 / low.2 - 1.0).abs() < 1e-3;
-                if width < if relabels || (is_nested(goal) && lever == 0.5) { 1e-3 } else { 2e-14 } {
+                let relabels =
+                    vapor_fraction(goal).is_some() && (high.volume / low.volume - 1.0).abs() < 1e-3;
+                // Nor is the edge of the range in which the inner search succeeds worth locating exactly.
+                if width < if relabels || (high.volume + low.volume).is_nan() { 1e-3 } else { 2e-14 } {
                     return Err(Failure::Gap);
                 }
-                0.5 * (low.0 + high.0)
+                0.5 * (low.position + high.position)
             } else if position == range[1 - side] {
                 return Err(Failure::Beyond(1 - side));
             } else {
@@ -336,15 +363,19 @@ impl Solver {
 
     /// Tries Newton's method from states all along the axis, for a solution on any branch.
     fn scan(&mut self, goal: &Goal) -> Option<()> {
-        const POINTS: usize = 48;
         let axis = Axis::of(goal);
-        let [_, hottest] = self.critical_range();
+        let [coldest, hottest] = self.critical_range();
         let [first, last] = match axis {
-            Axis::Temperature => [1.1, 0.12].map(|share| (share * hottest).max(1.0).ln()),
+            Axis::Temperature => {
+                [1.1 * hottest, (0.12 * hottest).min(0.7 * coldest)].map(|end| end.max(1.0).ln())
+            }
             Axis::Pressure => [-(1e4_f64.ln()), -(1e9_f64.ln())],
         };
         let mut before = None;
-        for position in (0..POINTS).map(|point| first + (last - first) * point as f64 / (POINTS - 1) as f64) {
+        let spacing = if axis == Axis::Temperature { 0.047 } else { 0.245 };
+        for position in (0..=((first - last) / spacing).ceil() as i32)
+            .map(|point| (first - spacing * f64::from(point)).max(last))
+        {
             let Continue(here) = self.try_from(goal, position) else { return Some(()) };
             // A solution may hide between two points that differ.
             if let Some((mut known, there)) =
@@ -361,9 +392,9 @@ impl Solver {
         None
     }
 
-    /// Tries Newton's method from the stable state at a position. If that does not reach the goal, returns the
-    /// number of phases there, and whether the specified variable is above its target.
-    fn try_from(&mut self, goal: &Goal, position: f64) -> ControlFlow<(), Option<(usize, bool)>> {
+    /// Tries Newton's method from the stable state at a position. If that does not reach the goal, returns whether
+    /// it has several phases, and whether the specified variable is above its target.
+    fn try_from(&mut self, goal: &Goal, position: f64) -> ControlFlow<(), Option<(bool, bool)>> {
         let state = &mut self.split.state;
         (state.temperature, state.pressure) = (goal[0].1, goal[0].1);
         Axis::of(goal).place(state, position);
@@ -373,11 +404,11 @@ impl Solver {
         self.feed.heat(self.evaluator.mixture(), self.split.state.temperature);
         let (count, value) = (self.split.state.count, self.feed.value(goal[1].0, &self.split));
         // A range of two phases may be narrower than the grid, but a bubble is easily found from the liquid.
-        let promising = count > 1 || vapor_fraction(goal).is_none() || value == 0.0;
-        if promising && self.settle(goal, Accept::Stable).is_some() {
+        let is_all_vapor = count == 1 && vapor_fraction(goal).is_some() && value > 0.0;
+        if !is_all_vapor && self.is_promising(goal) && self.settle(goal, Accept::Stable).is_some() {
             Break(())
         } else {
-            Continue(Some((count, value > goal[1].1)))
+            Continue(Some((count > 1, value > goal[1].1)))
         }
     }
 }

@@ -6,8 +6,10 @@ use super::{Saved, Solver, converged};
 use crate::linalg::{add_scaled, dot, largest, scale, sum_over};
 use crate::{PhaseKind, Wanted};
 
-/// The rounding error of G/RT, relative to 1 + |G/RT|.
-const NOISE: f64 = 1e-13;
+/// Whether one G/RT is below another by more than their rounding errors.
+fn is_lower(gibbs: f64, than: f64) -> bool {
+    gibbs < than - 1e-13 * (1.0 + gibbs.abs())
+}
 
 impl Solver {
     /// Starts from a vapor and a liquid with the estimated K-values.
@@ -45,16 +47,8 @@ impl Solver {
             let Some(distance) = self.find_phase() else { return Some(()) };
             let (count, gibbs) = (self.split.state.count, self.split.gibbs_energy());
             self.save(Saved::Stable);
-            // The first step makes the new phase grow, and is shortened like any other if it overshoots.
-            self.stability.add_to(&mut self.split, 0.0);
-            self.save(Saved::Step);
-            self.step.clear();
-            self.step.resize((count - 1) * self.split.feed.len(), 0.0);
-            self.step.resize(count * self.split.feed.len(), self.stability.excess(&self.split, distance));
-            self.advance(1.0);
-            match self.minimize_below(gibbs) {
-                Some(lower)
-                    if self.split.state.count > count || lower < gibbs - NOISE * (1.0 + gibbs.abs()) => {}
+            match self.grow_phase(distance, gibbs) {
+                Some(lower) if self.split.state.count > count || is_lower(lower, gibbs) => {}
                 // A split that rounding cannot tell from none is not one.
                 _ if distance >= -MARGINAL => {
                     self.restore(Saved::Stable);
@@ -64,6 +58,30 @@ impl Solver {
             }
         }
         None
+    }
+
+    /// Adds the phase that was found at this tangent plane distance to an equilibrium whose G/RT is `gibbs`, and
+    /// returns the G/RT of the next one.
+    fn grow_phase(&mut self, distance: f64, gibbs: f64) -> Option<f64> {
+        let (count, n) = (self.split.state.count, self.split.feed.len());
+        self.stability.add_to(&mut self.split, 0.0);
+        self.save(Saved::Step);
+        // The first step makes the new phase grow, and is shortened like any other if it overshoots.
+        self.step.clear();
+        self.step.resize((count - 1) * n, 0.0);
+        self.step.resize(count * n, self.stability.excess(&self.split, distance));
+        self.advance(1.0);
+        if count == 1 {
+            let quick = self.two_phase.converge(&mut self.split, &mut self.evaluator, false);
+            if let Some(lower) =
+                quick.map(|()| self.split.gibbs_energy()).filter(|&lower| is_lower(lower, gibbs))
+            {
+                return Some(lower);
+            }
+            self.restore(Saved::Step);
+            self.advance(1.0);
+        }
+        self.minimize_below(gibbs)
     }
 
     /// Descends to an equilibrium among the present phases, or those of them that survive, and returns its G/RT.
@@ -88,7 +106,13 @@ impl Solver {
             let count = self.split.state.count;
             self.split.evaluate(&mut self.evaluator, Wanted { coupling: count > 1, ..Wanted::VALUES });
             let reached = self.split.gibbs_energy();
-            if reached.is_nan() || reached > gibbs + NOISE * (1.0 + gibbs.abs()) {
+            // A new phase that swallows an old one whole has only taken its place.
+            let floods = is_guarded
+                && iteration == retreats
+                && retreats < 8
+                && vanished(self).is_some()
+                && !is_lower(reached, gibbs);
+            if reached.is_nan() || is_lower(gibbs, reached) || floods {
                 retreats += 1;
                 if gibbs.is_infinite() || retreats > 30 {
                     return None;

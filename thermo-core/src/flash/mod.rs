@@ -1,4 +1,8 @@
 //! Phase equilibrium.
+//!
+//! A flash iterates on a `split` of the feed. At a given temperature and pressure, `two_phase` and `isothermal`
+//! descend on its Gibbs energy, and `stability` looks for one more phase. For any other specification, `newton` tries
+//! all equations at once, and `bracket` falls back on isothermal flashes. `linear` serves these and `sensitivity`.
 
 mod bracket;
 mod clearance;
@@ -138,7 +142,6 @@ struct Solver {
     evaluator: Evaluator,
     feed: Feed,
     split: Split,
-
     linear: Linear,
     two_phase: TwoPhase,
     clearance: Clearance,
@@ -160,7 +163,6 @@ impl Solver {
             evaluator: Evaluator::new(mixture),
             feed: Feed::default(),
             split: Split::default(),
-
             linear: Linear::default(),
             two_phase: TwoPhase::default(),
             clearance: Clearance::default(),
@@ -244,6 +246,7 @@ impl Solver {
         normalize(&mut state.fractions[..state.count]);
     }
 
+    /// Writes the answer, with its phases in their order.
     fn store(&mut self, out: &mut Equilibrium) {
         let (mixture, split, feed) = (self.evaluator.mixture(), &self.split, &self.feed);
         let (temperature, pressure) = (split.state.temperature, split.state.pressure);
@@ -256,10 +259,10 @@ impl Solver {
         let mut order = [0, 1, 2].map(|k| (k, 0.0));
         let order = &mut order[..if feed.fluid > 0.0 { split.state.count } else { 0 }];
         if order.len() > 1 {
-            for ((k, density), part) in
-                order.iter_mut().zip(&split.parts).filter(|((k, _), _)| Some(*k) != vapor)
-            {
-                *density = dot(&split.parts[*k].composition, mixture.molar_masses()) / part.residual.volume;
+            // The vapor keeps a density of zero, so that it comes first even where it is the heavier.
+            for (k, density) in order.iter_mut().filter(|(k, _)| Some(*k) != vapor) {
+                let part = &split.parts[*k];
+                *density = dot(&part.composition, mixture.molar_masses()) / part.residual.volume;
             }
             order.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
         }

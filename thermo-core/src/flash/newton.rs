@@ -39,8 +39,7 @@ impl Solver {
     pub(super) fn settle(&mut self, goal: &Goal, accept: Accept) -> Option<()> {
         for _ in 0..5 {
             self.newton(goal)?;
-            // Nothing fixes the pressure of an incompressible liquid that fills a volume.
-            if goal[1].0 == Variable::Volume && self.feed.slopes(Variable::Volume, &self.split)[1] == 0.0 {
+            if goal[1].0 == Variable::Volume && !self.has_physical_volume() {
                 return None;
             }
             let Some(distance) = self.find_phase() else {
@@ -99,7 +98,8 @@ impl Solver {
                 return None;
             }
 
-            if self.linearize(goal, 1.0) != Some(true) && miss > 1e-2 {
+            // Far from the answer, an unstable phase sends Newton's method astray, and substitution does better.
+            if !self.linearize(goal, 1.0).is_some_and(|stable| stable || miss <= 1e-2) {
                 self.linearize(goal, 0.0)?;
             }
             let plain = largest(&self.step);
@@ -109,6 +109,15 @@ impl Solver {
             }
         }
         None
+    }
+
+    /// Whether the volume means anything. Nothing fixes the pressure of an incompressible liquid, and at thousands of
+    /// bars the Poynting factor of an activity model brings back a vapor that is denser than the liquid.
+    fn has_physical_volume(&self) -> bool {
+        let volume = |k: usize| self.split.parts[k].residual.volume;
+        let is_crushed = self.evaluator.mixture().settings().is_activity()
+            && volume(self.split.loosest()) < volume(self.split.densest());
+        !is_crushed && self.feed.slopes(Variable::Volume, &self.split)[1] != 0.0
     }
 
     fn linearize(&mut self, goal: &Goal, trust: f64) -> Option<bool> {
@@ -235,12 +244,8 @@ impl Solver {
         let (count, vapor) = (self.split.state.count, self.split.vapor_among(self.split.state.count));
         self.split.swap(vapor, count - 1);
         self.scratch.fill(0.0);
-        for (part, fraction) in self.split.parts[..count - 1]
-            .iter()
-            .zip(self.split.state.fractions)
-            .filter(|(_, fraction)| *fraction > 0.0)
-        {
-            add_scaled(&mut self.scratch, fraction, &part.composition);
+        for k in (0..count - 1).filter(|&k| self.split.state.fractions[k] > 0.0) {
+            add_scaled(&mut self.scratch, self.split.state.fractions[k], &self.split.parts[k].composition);
         }
         let (split, liquid) = (&mut self.split, &mut self.scratch);
         let share = normalize(liquid);

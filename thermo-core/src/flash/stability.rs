@@ -10,7 +10,7 @@ use super::split::Split;
 use super::trial::{Outcome, Plane, Trial};
 use super::workspace::Evaluator;
 use crate::linalg::{add_scaled, at_least, at_most, exp, largest, sum_over, update};
-use crate::{GAS_CONSTANT, PhaseKind};
+use crate::{GAS_CONSTANT, PhaseKind, PhaseModel};
 
 /// A tangent plane distance below minus this proves a split. Rounding errors are about a hundredth of it.
 const THRESHOLD: f64 = 1e-12;
@@ -37,6 +37,8 @@ enum Start {
     Between(usize, usize),
     /// A component as a pure liquid.
     Pure(usize),
+    /// A liquid of three parts of one component and one of another.
+    Blend(usize, usize),
 }
 
 /// What all trials against one state share.
@@ -65,6 +67,7 @@ impl Stability {
             vector.resize(n, 0.0);
         }
         self.trial.resize(n);
+        self.starts.clear();
         self.starts.reserve(64);
     }
 
@@ -77,7 +80,7 @@ impl Stability {
         clearance: &mut Clearance,
     ) -> Option<f64> {
         self.survey(split, evaluator);
-        let mut margin = self.plan(split, evaluator.mixture().model().splits_liquids());
+        let mut margin = self.plan(split, evaluator.mixture().model());
         let mut marginal = None;
         for trial in 0..self.starts.len() {
             match self.run(self.starts[trial], split, evaluator) {
@@ -96,7 +99,7 @@ impl Stability {
     }
 
     /// Lists the starts, the likeliest first. Returns the margin of stability if no trial finds a minimum.
-    fn plan(&mut self, split: &Split, splits_liquids: bool) -> f64 {
+    fn plan(&mut self, split: &Split, model: &dyn PhaseModel) -> f64 {
         let (count, vapor) = (split.state.count, split.vapor());
         let firmness = self.plane.firmness[..count].iter().copied().fold(1.0, f64::min);
         let activity: f64 = self.activities.iter().sum();
@@ -116,7 +119,7 @@ impl Stability {
         if !(has_liquid && vapor.is_some_and(is_gas)) {
             self.starts.push(Start::IdealGas);
         }
-        if has_liquid && !splits_liquids {
+        if has_liquid && !model.splits_liquids() {
             return margin;
         }
         if !(has_liquid && calm) {
@@ -145,6 +148,10 @@ impl Stability {
             if rank == 0 || self.activities[i] > INACTIVE {
                 self.starts.push(Start::Pure(i));
             }
+        }
+        let is_present = |i: usize| split.feed.get(i).is_some_and(|&z| z > 0.0);
+        for &[i, j] in model.attracting_pairs().iter().filter(|pair| pair.iter().all(|&i| is_present(i))) {
+            self.starts.extend([Start::Blend(i, j), Start::Blend(j, i)]);
         }
         if saturated && !crowded {
             self.starts.push(Start::Wilson(split.densest(), -1.0));
@@ -246,7 +253,8 @@ impl Stability {
                 update(&mut trial.ln_shares, [&parts[k].shares, &parts[l].shares], |_, [a, b]| (a + b).ln());
                 trial.start_at_shares(&split.feed);
             }
-            Start::Pure(i) => trial.start_at_pure(i, &split.feed),
+            Start::Pure(i) => trial.start_at(&[(i, 1.0)], &split.feed),
+            Start::Blend(i, j) => trial.start_at(&[(i, 0.75), (j, 0.25)], &split.feed),
         }
         let kind = match start {
             Start::IdealGas | Start::Wilson(_, 1.0) => PhaseKind::Vapor,

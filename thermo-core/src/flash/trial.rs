@@ -60,11 +60,13 @@ impl Trial {
         self.advance(feed);
     }
 
-    /// Starts at a pure component.
-    pub(super) fn start_at_pure(&mut self, component: usize, feed: &[f64]) {
+    /// Starts at these mole fractions of a few components.
+    pub(super) fn start_at(&mut self, fractions: &[(usize, f64)], feed: &[f64]) {
         self.ln_shares.fill(-30.0);
         self.composition.fill(0.0);
-        (self.ln_shares[component], self.composition[component]) = (-feed[component].ln(), 1.0);
+        for &(i, fraction) in fractions {
+            (self.ln_shares[i], self.composition[i]) = (fraction.ln() - feed[i].ln(), fraction);
+        }
     }
 
     /// Takes the step, and finds the composition.

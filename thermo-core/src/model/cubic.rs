@@ -13,6 +13,8 @@ use crate::{Component, GAS_CONSTANT, PhaseKind, REFERENCE_TEMPERATURE, Scalar, W
 
 /// A databank kij beyond this size earns a warning.
 const LARGE_KIJ: f64 = 0.3;
+/// A pair whose kij is below this may form a liquid of its own.
+const ATTRACTING_KIJ: f64 = -0.1;
 /// √α passes through zero far above the critical temperature. The mixing rule takes its magnitude, whose corner
 /// would make the enthalpy jump, so the corner is rounded over this width.
 const CORNER: f64 = 1e-4;
@@ -135,6 +137,7 @@ pub(crate) struct Cubic {
     roots: Vec<[f64; 3]>,
     /// 1 − kij by rows, or empty if every kij is zero.
     affinities: Arc<[f64]>,
+    attracting_pairs: Vec<[usize; 2]>,
     /// What is taken off each volume (Péneloux, Rauzy and Fréze, Fluid Phase Equilib. 8, 1982), or empty.
     shifts: Vec<f64>,
 }
@@ -148,11 +151,17 @@ impl Cubic {
         warnings: &mut Vec<Warning>,
     ) -> Self {
         let n = components.len();
+        let affinities = affinities(family, components, settings.interactions, kij, warnings);
+        let attracts = |&entry: &usize| entry / n < entry % n && affinities[entry] > 1.0 - ATTRACTING_KIJ;
         let mut cubic = Self {
             family,
             covolumes: vec![0.0; n],
             roots: vec![[0.0; 3]; n],
-            affinities: affinities(family, components, settings.interactions, kij, warnings).into(),
+            attracting_pairs: (0..affinities.len())
+                .filter(attracts)
+                .map(|entry| [entry / n, entry % n])
+                .collect(),
+            affinities: affinities.into(),
             shifts: vec![0.0; if settings.volume_translation { n } else { 0 }],
         };
         for (i, component) in components.iter().enumerate().filter(|(_, component)| !component.is_solid()) {
@@ -329,6 +338,10 @@ impl PhaseModel for Cubic {
         if !self.shifts.is_empty() {
             self.translate(at, wanted, out);
         }
+    }
+
+    fn attracting_pairs(&self) -> &[[usize; 2]] {
+        &self.attracting_pairs
     }
 
     fn estimate_pure_liquids(&self, temperature: f64, pressure: f64, cache: &[f64], ln_phi: &mut [f64]) {

@@ -47,6 +47,12 @@ pub trait PhaseModel: Debug + Send + Sync {
         true
     }
 
+    /// The pairs of components that attract each other so strongly that they may form a liquid of their own, far
+    /// from either pure one. Flashes look for it.
+    fn attracting_pairs(&self) -> &[[usize; 2]] {
+        &[]
+    }
+
     /// Adds the reasons to doubt the model's values for this phase.
     fn warn(&self, _at: &Conditions<'_>, _warnings: &mut Vec<Warning>) {}
 }
