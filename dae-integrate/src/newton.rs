@@ -236,9 +236,19 @@ impl<L: LinearSolver> Newton<L> {
     /// # Errors
     /// If the system cannot be evaluated at `x`, or is singular there.
     pub fn linearize(&mut self, system: &mut dyn NonlinearSystem, x: &[f64]) -> Result<&mut L, Error> {
+        self.linearize_with(system, x, false)
+    }
+
+    /// The same, with the choice of keeping the last pivots.
+    pub(crate) fn linearize_with(
+        &mut self,
+        system: &mut dyn NonlinearSystem,
+        x: &[f64],
+        keep_pivots: bool,
+    ) -> Result<&mut L, Error> {
         self.read_limits(system, x)?;
         evaluate(system, x, &mut self.residuals)
-            .and_then(|()| self.factor(system, x, false))
+            .and_then(|()| self.factor(system, x, keep_pivots))
             .map_err(|fault| fault.named(system))?;
         Ok(&mut self.linear)
     }

@@ -43,6 +43,8 @@ pub(super) struct BdfScheme {
     /// Whether the step and the order may still grow at every step.
     starting: bool,
     failures: usize,
+    /// Whether the model has refused a point since the start.
+    refused: bool,
     grid: Grid,
     history: History,
     weights: Vec<f64>,
@@ -61,6 +63,8 @@ struct Corrector {
     coefficient: f64,
     /// The factor by which each iteration is expected to shrink the error.
     contraction: f64,
+    /// Whether the last iteration changed the sign of a variable.
+    crossed_zero: bool,
     /// The equations in which a rate appears.
     differential_equations: Vec<usize>,
     values: Vec<f64>,
@@ -146,7 +150,9 @@ impl Corrector {
             self.differential_equations.iter().for_each(|&row| self.update[row] *= relaxation);
             self.matrix.solve(&mut self.update, &mut shared.evaluator.work)?;
             let iterate = self.values.iter_mut().zip(&mut self.rates).zip(&mut self.correction);
+            let mut changed_signs = 0;
             for (((value, rate), correction), update) in iterate.zip(&self.update) {
+                changed_signs |= (value.to_bits() ^ (*value - update).to_bits()) >> 63;
                 *value -= update;
                 *rate -= coefficient * update;
                 *correction -= update;
@@ -167,6 +173,7 @@ impl Corrector {
                 self.contraction.max((relaxation - 1.0).abs())
             };
             if size * contraction <= tolerance * (1.0 - contraction) || size <= 0.5 * tolerance {
+                self.crossed_zero = changed_signs != 0;
                 return Ok(());
             }
             if size >= 0.9 * last_size || size.is_nan() {
@@ -195,6 +202,7 @@ impl BdfScheme {
             steady_steps: 0,
             starting: true,
             failures: 0,
+            refused: false,
             grid: Grid::default(),
             history: History::default(),
             weights: vector.clone(),
@@ -204,6 +212,7 @@ impl BdfScheme {
                 jacobian_age: None,
                 coefficient: 0.0,
                 contraction: 0.5,
+                crossed_zero: false,
                 differential_equations,
                 values: vector.clone(),
                 rates: vector.clone(),
@@ -314,6 +323,7 @@ impl BdfScheme {
 
     fn reject(&mut self, setback: Setback, error: Option<f64>) -> Rejection {
         self.failures += 1;
+        self.refused |= matches!(setback, Setback::Refused(_) | Setback::NotFinite { .. });
         self.steady_steps = 0;
         self.starting &= self.steps == 0;
         let shortest = if self.steps == 0 { 1e-3 } else { 0.2 };
@@ -339,6 +349,7 @@ fn growth(error: f64, order: usize) -> f64 {
 impl Scheme for BdfScheme {
     fn begin(&mut self, system: &System, shared: &Shared, state: &State, euler_step: f64) -> f64 {
         (self.order, self.steps, self.steady_steps, self.starting, self.failures) = (1, 0, 0, true, 0);
+        self.refused = false;
         let step = match system.options.fixed_step {
             Some(step) if self.max_order > 2 => 1e-5 * step,
             Some(step) => step,
@@ -386,10 +397,17 @@ impl Scheme for BdfScheme {
         }
         shared.admit(system, &self.corrector.values).map_err(|setback| self.reject(setback, None))?;
         self.corrector.confine(system, self.grid.coefficient(order));
+        // The last iterate has not been evaluated, and no step could leave it if the model refuses it. The edges
+        // of a model's domain mostly lie at zero; others announce themselves.
+        if self.corrector.crossed_zero || self.refused {
+            let Corrector { values, rates, update, .. } = &mut self.corrector;
+            let result = shared.evaluator.residuals(system, Point { values, rates, ..at }, update);
+            result.map_err(|setback| self.reject(setback, None))?;
+        }
         if count > 0 {
             self.differentiate(system, shared, at, count).map_err(|setback| self.reject(setback, None))?;
             let Sensitivities { history, weights, correction, solution, .. } = &mut self.sensitivities;
-            if controlled && system.options.control_sensitivities {
+            if controlled && system.options.sensitivity_factor.is_finite() {
                 shared.direction_sizes.weigh(system, &self.corrector.values, solution, weights);
                 error = error.max(self.grid.error_constant(order) * norm(correction, weights));
                 if error > 1.0 {

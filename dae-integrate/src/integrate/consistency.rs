@@ -368,7 +368,7 @@ impl Consistency {
         let mut equations = Equations { system, evaluator, start: state, problem };
         self.explicit
             .iter_mut()
-            .try_for_each(|newton| newton.linearize(&mut equations, &self.unknowns).map(drop))
+            .try_for_each(|newton| newton.linearize_with(&mut equations, &self.unknowns, true).map(drop))
     }
 
     /// Changes what a start may change of `values` and `rates`, so that the residuals change by `self.correction`.

@@ -109,7 +109,9 @@ pub(super) struct Driver<'a, S> {
     attempts: usize,
     /// When a jump of the model was last crossed by a restart.
     last_jump: f64,
-    /// The state before such a restart.
+    /// Steps since the last edit that the model, its bounds or its matrix would not allow.
+    refusals: usize,
+    /// An earlier state, to return to or to measure progress from.
     spare: State,
     accelerations: Vec<f64>,
     weights: Vec<f64>,
@@ -134,6 +136,7 @@ impl<'a, S: Scheme> Driver<'a, S> {
             step_start: 0.0,
             attempts: 0,
             last_jump: f64::NEG_INFINITY,
+            refusals: 0,
             spare: State::new(system.set.variables()),
             accelerations: vec![0.0; system.size],
             weights: vec![0.0; system.size],
@@ -146,7 +149,7 @@ impl<'a, S: Scheme> Driver<'a, S> {
     }
 
     pub(super) fn state_mut(&mut self) -> &mut State {
-        (self.phase, self.attempts, self.last_jump) = (Phase::Edited, 0, f64::NEG_INFINITY);
+        (self.phase, self.attempts, self.refusals, self.last_jump) = (Phase::Edited, 0, 0, f64::NEG_INFINITY);
         &mut self.state
     }
 
@@ -268,7 +271,11 @@ impl<'a, S: Scheme> Driver<'a, S> {
                     self.next_step = factor * step;
                     let unresolved = matches!(setback, Setback::Unresolved { .. });
                     let fatal = matches!(&setback, Setback::Refused(refusal) if refusal.is_fatal());
-                    if fatal || failures >= MAX_FAILURES || step <= resolution {
+                    if fatal
+                        || (!unresolved && self.is_walled_in(remaining))
+                        || failures >= MAX_FAILURES
+                        || step <= resolution
+                    {
                         if !(unresolved && self.cross_jump(stop)) {
                             return Err(self.failure(self.system.error(setback)));
                         }
@@ -279,6 +286,23 @@ impl<'a, S: Scheme> Driver<'a, S> {
                 }
             }
         }
+    }
+
+    /// Counts a refusal, and says whether the last many have let nothing move. At the edge of a model's domain,
+    /// steps too short to change any value would otherwise succeed for ever.
+    fn is_walled_in(&mut self, remaining: f64) -> bool {
+        let Self { system, state, spare, refusals, .. } = self;
+        *refusals += 1;
+        if *refusals % MAX_FAILURES != 1 {
+            return false;
+        }
+        let is_still =
+            |&k: &usize| (state.values[k] - spare.values[k]).abs() < system.tolerance(k, state.values[k]);
+        let walled_in = *refusals > 1
+            && state.time - spare.time < 1e-6 * remaining
+            && system.differential.iter().all(is_still);
+        spare.clone_from(state);
+        walled_in
     }
 
     /// Restarts a few units of rounding later, in case the steps have closed in on a step in an input, which

@@ -11,7 +11,7 @@ pub struct Options {
     pub(super) max_steps: usize,
     pub(super) max_order: usize,
     pub(super) fixed_step: Option<f64>,
-    pub(super) control_sensitivities: bool,
+    pub(super) sensitivity_factor: f64,
     pub(super) parallel: bool,
 }
 
@@ -24,7 +24,7 @@ impl Default for Options {
             max_steps: 1_000_000,
             max_order: usize::MAX,
             fixed_step: None,
-            control_sensitivities: true,
+            sensitivity_factor: 1.0,
             parallel: true,
         }
     }
@@ -68,11 +68,12 @@ impl Options {
         Self { fixed_step: Some(step), ..self }
     }
 
-    /// Whether the error of the sensitivities limits the step too, as it does by default. Without that they
-    /// are still the derivatives of the steps taken, but those may be too long for them where the state is steady.
+    /// Allows the sensitivities this many times the error of the variables. The default is 1. With infinity they
+    /// do not limit the step: they are still the derivatives of the steps taken, but those may be too long for
+    /// them where the state is steady.
     #[must_use]
-    pub fn control_sensitivities(self, control_sensitivities: bool) -> Self {
-        Self { control_sensitivities, ..self }
+    pub fn sensitivity_tolerance(self, factor: f64) -> Self {
+        Self { sensitivity_factor: factor, ..self }
     }
 
     /// Whether extrapolation may use the current rayon pool, as it does by default for a large model. The
@@ -101,6 +102,12 @@ impl Options {
             "the fixed step",
             fixed_step,
             "a positive number",
+        )?;
+        require(
+            self.sensitivity_factor >= 1.0,
+            "the tolerance of the sensitivities",
+            self.sensitivity_factor,
+            "at least 1",
         )?;
         require(self.max_order > 0, "the highest order", 0.0, "at least 1")
     }

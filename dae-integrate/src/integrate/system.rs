@@ -371,13 +371,13 @@ impl DirectionSizes {
         sensitivities: &[f64],
         weights: &mut Vec<f64>,
     ) {
-        let count = self.0.len();
+        let (count, strictness) = (self.0.len(), system.options.sensitivity_factor.recip());
         weights.clear();
         for &k in &system.differential {
             let tolerance = system.tolerance(k, values[k]);
             weights.extend(sensitivities[k * count..][..count].iter().zip(&self.0).map(
                 |(sensitivity, size)| {
-                    1.0 / (system.options.relative * sensitivity.abs() + size * tolerance + 1e-300)
+                    strictness / (system.options.relative * sensitivity.abs() + size * tolerance + 1e-300)
                 },
             ));
         }

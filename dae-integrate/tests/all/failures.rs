@@ -59,6 +59,30 @@ fn a_lasting_failure_returns_the_last_good_state() {
 }
 
 #[test]
+fn a_solution_that_meets_the_edge_of_the_model_stops_with_its_refusal() {
+    for method in METHODS {
+        for start in [1.0, 1.0999, 1.1] {
+            let set = PlainModel::new(variables(&[start], &[]), |at, f| {
+                f[0] = at.rates[0] - 0.01;
+                if at.values[0] > 1.1 { Err(Refusal::new("the tank overflows")) } else { Ok(()) }
+            });
+            let exact = model!(variables(&[start], &[]), |at, f| {
+                f[0] = at.rates[0] - 0.01;
+                if at.values[0] > 1.1 {
+                    return Err(Refusal::new("the tank overflows"));
+                }
+            });
+            assert!(failure(method, set, 20.0).to_string().ends_with("the tank overflows"));
+            let (state, cause) = stopped(failure(method, exact, 20.0));
+            assert!(
+                (1.1 - 1e-9..=1.1).contains(&state.values()[0]) && matches!(cause, Error::Refused(_)),
+                "{method}: {cause}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_fatal_refusal_is_not_retried() {
     for method in METHODS {
         let refusals = AtomicUsize::new(0);

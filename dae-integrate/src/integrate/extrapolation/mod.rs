@@ -50,6 +50,7 @@ pub(super) struct ExtrapolationScheme {
     /// The last accepted step, and its number of sequences.
     last: (Attempt, usize),
     polynomial: Polynomial,
+    residuals: Vec<f64>,
     shifted_jacobian: Vec<f64>,
     sensitivity_weights: Vec<f64>,
 }
@@ -69,6 +70,7 @@ impl ExtrapolationScheme {
             rejected: false,
             last: (Attempt { step: 0.0, end: 0.0 }, 0),
             polynomial: Polynomial::new(system.size, most),
+            residuals: vec![0.0; system.size],
             shifted_jacobian: Vec::new(),
             sensitivity_weights: Vec::new(),
         }
@@ -155,7 +157,8 @@ impl ExtrapolationScheme {
             return Ok(());
         }
         self.tableau.differentiate(system, &self.start, attempt, &mut self.end, work)?;
-        if plan.controlled && system.options.control_sensitivities && !system.differential.is_empty() {
+        if plan.controlled && system.options.sensitivity_factor.is_finite() && !system.differential.is_empty()
+        {
             shared.direction_sizes.weigh(
                 system,
                 &self.end.values,
@@ -226,7 +229,18 @@ impl Scheme for ExtrapolationScheme {
         let plan = Plan { count: self.count, controlled: system.options.fixed_step.is_none() };
         let result = (if self.started { Ok(()) } else { self.linearize(system, shared, state) })
             .and_then(|()| self.cross(system, shared, attempt, plan, state.directions() > 0))
-            .and_then(|()| shared.admit(system, &self.end.values));
+            .and_then(|()| shared.admit(system, &self.end.values))
+            .and_then(|()| {
+                // No substep has evaluated the result, and no step could leave it if the model refuses it.
+                system.confine(&mut self.end.values);
+                let at = Point {
+                    time: attempt.end,
+                    values: &self.end.values,
+                    rates: &self.end.rates,
+                    ..state.point()
+                };
+                shared.evaluator.residuals(system, at, &mut self.residuals)
+            });
         let used = self.tableau.used();
         if let Err(setback) = result {
             let measured =
@@ -235,7 +249,6 @@ impl Scheme for ExtrapolationScheme {
             (self.rejected, self.proposal) = (true, factor * attempt.step);
             return Err(Rejection { setback, factor });
         }
-        system.confine(&mut self.end.values);
         std::mem::swap(&mut state.values, &mut self.end.values);
         std::mem::swap(&mut state.rates, &mut self.end.rates);
         std::mem::swap(&mut state.sensitivities, &mut self.end.sensitivities);
