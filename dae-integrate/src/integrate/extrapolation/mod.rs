@@ -151,7 +151,7 @@ impl ExtrapolationScheme {
             return Err(Setback::Unresolved { variable });
         }
         if plan.controlled {
-            self.tableau.check_ends(system, &self.start, attempt.step, work)?;
+            self.tableau.check_ends(system, &self.start, work)?;
         }
         if !differentiate {
             return Ok(());

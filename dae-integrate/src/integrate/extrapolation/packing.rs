@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use super::MAX_SEQUENCES;
 
+/// The head start of the calling thread over one that must be woken, in substeps.
+const WAKING_COST: f64 = 2.0;
+
 /// Which sequences each thread runs, as bits.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Packing {
@@ -18,6 +21,7 @@ impl Packing {
     pub(super) fn new(sequences: Range<usize>, threads: usize, cost: impl Fn(usize) -> f64) -> Self {
         let threads = threads.clamp(1, MAX_SEQUENCES);
         let mut packing = Self { shares: [0; MAX_SEQUENCES], loads: [0.0; MAX_SEQUENCES], threads };
+        packing.loads[1..].fill(WAKING_COST);
         for index in sequences.clone().rev() {
             packing.give(packing.extremes().0, index, cost(index));
         }
@@ -89,7 +93,7 @@ mod tests {
                 (packing.shares[0] ^ packing.shares[1], packing.shares[0] & packing.shares[1]),
                 ((1 << count) - 1, 0)
             );
-            assert!((packing.loads[0] - packing.loads[1]).abs() <= 1.0, "{count}: {packing:?}");
+            assert!((packing.loads[0] - packing.loads[1]).abs() <= WAKING_COST, "{count}: {packing:?}");
         }
     }
 }

@@ -47,6 +47,8 @@ pub(super) struct Sequence {
     path: Vec<f64>,
     values: Vec<f64>,
     pub(super) rates: Vec<f64>,
+    /// For each entry of a rate in the Jacobian, its change near the start and near the end of the step.
+    pub(super) rate_changes: Vec<f64>,
     update: Vec<f64>,
     pub(super) sensitivities: Vec<f64>,
     pub(super) rate_sensitivities: Vec<f64>,
@@ -62,6 +64,7 @@ impl Sequence {
             path: vec![0.0; (substeps(index) + 1) * system.size],
             values: vec![0.0; system.size],
             rates: vec![0.0; system.size],
+            rate_changes: vec![0.0; 2 * system.rate_entries.len()],
             update: vec![0.0; system.size],
             sensitivities: Vec::new(),
             rate_sensitivities: Vec::new(),
@@ -74,16 +77,16 @@ impl Sequence {
         &self.path[(substeps(self.index) - back) * self.values.len()..][..self.values.len()]
     }
 
-    /// The rate of a variable after so many substeps of a `step`.
-    #[inline]
-    pub(super) fn rate(&self, start: &Start, step: f64, substep: usize, variable: usize) -> f64 {
-        let (size, coefficient) = (self.values.len(), substeps(self.index) as f64 / step);
-        match substep {
-            0 => start.state.rates[variable],
-            _ => {
-                coefficient
-                    * (self.path[substep * size + variable] - self.path[(substep - 1) * size + variable])
-            }
+    /// Records how each rate changes across the outer substeps at either end.
+    fn measure_ends(&mut self, system: &System, start: &Start, coefficient: f64) {
+        let (size, outer, last) = (system.size, substeps(0), substeps(self.index));
+        for (changes, term) in self.rate_changes.chunks_exact_mut(2).zip(&system.rate_entries) {
+            let k = term.variable;
+            let rate = |substep: usize| match substep {
+                0 => start.state.rates[k],
+                _ => coefficient * (self.path[substep * size + k] - self.path[(substep - 1) * size + k]),
+            };
+            changes.copy_from_slice(&[rate(outer) - rate(0), rate(last) - rate(last - outer)]);
         }
     }
 
@@ -138,6 +141,7 @@ impl Sequence {
                 rates[k] = -coefficient * update[k];
             }
         }
+        self.measure_ends(system, start, coefficient);
         Ok(())
     }
 

@@ -19,7 +19,7 @@ use crate::{State, Work};
 /// A model with fewer entries in its Jacobian has steps too short to be worth waking a thread.
 const PARALLEL_ENTRIES: usize = 1000;
 /// The cost of a factorization, in substeps.
-const FACTORIZATION_COST: f64 = 4.0;
+const FACTORIZATION_COST: f64 = 5.0;
 /// A step is given up early if it would fail even with each gain better than the last by this factor.
 const OPTIMISM: f64 = 0.03;
 /// A step is accepted before its planned order with an error below this. Accepting more would drag the order down.
@@ -48,6 +48,8 @@ pub(super) struct Tableau {
     solution_weights: Vec<Vec<f64>>,
     error_weights: Vec<Vec<f64>>,
     judge: Mutex<Judge>,
+    /// The extrapolated changes of the rates at the ends of the step, and their errors.
+    end_sums: [Vec<f64>; 2],
     /// The inverse of each variable's tolerance.
     pub(super) weights: Vec<f64>,
 }
@@ -75,6 +77,7 @@ impl Tableau {
                 .map(|count| weights(0, count).zip(weights(1, count)).map(|(a, b)| a - b).collect())
                 .collect(),
             judge: Mutex::default(),
+            end_sums: Default::default(),
             weights: vec![0.0; system.size],
         }
     }
@@ -177,24 +180,21 @@ impl Tableau {
         &mut self,
         system: &System,
         start: &Start,
-        step: f64,
         work: &mut Work,
     ) -> Result<(), Setback> {
         let used = self.used();
         let Judge { difference: errors, errors: estimates, .. } = self.judge.get_mut();
         zero(errors, 2 * system.size);
-        for term in &system.rate_entries {
-            let (mut jumps, mut doubts) = ([0.0; 2], [0.0; 2]);
-            for (index, sequence) in self.sequences[..used].iter_mut().map(Mutex::get_mut).enumerate() {
-                let rate = |substep| sequence.rate(start, step, substep, term.variable);
-                let (outer, last) = (substeps(0), substeps(index));
-                let changes = [rate(outer) - rate(0), rate(last) - rate(last - outer)];
-                add_scaled(&mut jumps, self.solution_weights[used][index], &changes);
-                add_scaled(&mut doubts, self.error_weights[used][index], &changes);
+        let [jumps, doubts] = &mut self.end_sums;
+        for (sums, weights) in [(&mut *jumps, &self.solution_weights), (&mut *doubts, &self.error_weights)] {
+            zero(sums, 2 * system.rate_entries.len());
+            for (sequence, &weight) in self.sequences.iter_mut().zip(&weights[used]) {
+                add_scaled(sums, weight, &sequence.get_mut().rate_changes);
             }
-            for end in (0..2).filter(|&end| jumps[end].abs() > 30.0 * doubts[end].abs()) {
-                errors[2 * term.equation + end] += start.jacobian[term.entry] * jumps[end];
-            }
+        }
+        for k in (0..jumps.len()).filter(|&k| jumps[k].abs() > 30.0 * doubts[k].abs()) {
+            let term = system.rate_entries[k / 2];
+            errors[2 * term.equation + k % 2] += start.jacobian[term.entry] * jumps[k];
         }
         self.sequences[used - 1].get_mut().matrix.solve(errors, work)?;
         let hidden =
