@@ -3,11 +3,10 @@
 use process_quantity::Dimension;
 use serde_json::{Value, json};
 
-use super::{About, Documented, Fields, Saver, dimension_symbol};
+use super::{About, Documented, Fields, Saver};
 use crate::library::splitter;
 use crate::{
-    ComponentSeparator, Controller, ConversionReactor, Feed, Flash, Heater, Medium, MediumKind, Mixer, Pump,
-    Reaction, Source, Splitter, Stream, Valve,
+    ComponentSeparator, Controller, ConversionReactor, Flash, Heater, Mixer, Pump, Reaction, Splitter, Valve,
 };
 
 const EXACT: &[&str] = &["derivatives"];
@@ -199,62 +198,5 @@ impl Documented for Controller {
         saver.ports().dimension("measured", self.measured).dimension("manipulated", self.manipulated);
         // A limit that is infinite is left out.
         saver.parameters().set("min", self.limits.0).set("max", self.limits.1);
-    }
-}
-
-impl Documented for Feed {
-    const ABOUT: About = About::new(
-        "source/feed",
-        "Material, at a pressure with one more value, or at a temperature with a vapor fraction.",
-    )
-    .offering(EXACT);
-
-    fn read(fields: &mut Fields<'_>) -> Self {
-        fields.optional_outlet("outlet");
-        let feed = fields.apply(Self::new(), "temperature", Dimension::TEMPERATURE, Self::temperature);
-        let feed = fields.apply(feed, "pressure", Dimension::PRESSURE, Self::pressure);
-        let feed = fields.apply(feed, "enthalpy", Dimension::MOLAR_ENERGY, Self::enthalpy);
-        let feed = fields.apply(feed, "entropy", Dimension::MOLAR_ENTROPY, Self::entropy);
-        let feed = fields.apply(feed, "vapor_fraction", Dimension::NONE, Self::vapor_fraction);
-        fields.require("flows", "a table of components, each with a molar or mass flow");
-        let feed = feed.flows(fields.flows("flows"));
-        let medium = fields.own_medium().cloned();
-        let attributes = medium.iter().flat_map(|medium| {
-            medium.layout().iter().filter(|(_, places)| places.start >= medium.first_attribute())
-        });
-        feed.attributes(attributes.flat_map(|(quantity, _)| fields.entries(quantity)))
-    }
-
-    fn save(&self, saver: &mut Saver<'_>) {
-        let (names, current) = (saver.block().mixture().names(), saver.current());
-        let flows = names.iter().zip(current.values().iter().map(|flow| flow * self.scale(current)));
-        saver.ports().parameters().remove("flows").remove("total_flow");
-        saver.named("flows", flows.filter(|&(_, flow)| flow != 0.0));
-    }
-}
-
-impl Documented for Source {
-    const ABOUT: About = About::new("source/source", "A constant `power`, or a signal's `value`.")
-        .offering(EXACT)
-        .costing(1e-7);
-
-    fn read(fields: &mut Fields<'_>) -> Self {
-        fields.optional_outlet("outlet");
-        let (power, dimension) = (fields.optional("power", Dimension::POWER), fields.dimension("measures"));
-        let dimension = dimension.or_else(|| fields.reading("value")?.dimension()).unwrap_or_default();
-        let value = fields.optional("value", dimension);
-        if power.is_some() == value.is_some() {
-            fields.problem("", "a source needs one of `power` and `value`");
-        }
-        let mut stream =
-            Stream::empty(&if power.is_some() { Medium::energy() } else { Medium::signal(dimension) });
-        stream.values_mut()[0] = power.or(value).unwrap_or(f64::NAN);
-        Self::new(stream)
-    }
-
-    fn save(&self, saver: &mut Saver<'_>) {
-        let medium = saver.block().outlets()[0].medium();
-        let signal = medium.layout().quantity_at(0).filter(|_| medium.kind() == MediumKind::Information);
-        saver.ports().parameters().set("measures", signal.map(|signal| dimension_symbol(signal.dimension())));
     }
 }

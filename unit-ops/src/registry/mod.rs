@@ -46,6 +46,7 @@ mod equipment;
 mod fields;
 mod packages;
 mod saver;
+mod sources;
 mod spelling;
 mod values;
 

@@ -12,5 +12,16 @@ pub(super) fn canonical(typed: &str) -> String {
     if is_plain && !typed.contains("vapour") {
         return typed.into();
     }
-    tidy(typed).to_lowercase().replace([' ', '-', '–', '‑'], "_").replace("vapour", "vapor")
+    tidy(typed)
+        .chars()
+        .map(narrow)
+        .collect::<String>()
+        .to_lowercase()
+        .replace([' ', '-', '–', '‑'], "_")
+        .replace("vapour", "vapor")
+}
+
+/// East Asian keyboards also type ASCII in full-width forms.
+fn narrow(c: char) -> char {
+    if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c }
 }
