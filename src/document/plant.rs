@@ -55,7 +55,9 @@ impl<'r> Plants<'r> {
         inlets: &[String],
     ) -> Option<Flowsheet> {
         let mut builder = Flowsheet::builder(self.main.clone().unwrap_or_else(Medium::energy));
-        builder.title(fields.text("title").unwrap_or_default());
+        // Unlike a name, a title keeps its spaces and lines.
+        let title = fields.raw("title", "text").and_then(Value::as_str).map(String::from);
+        builder.title(title.or_else(|| fields.text("title")).unwrap_or_default());
         (self.size, self.depth) = (0, 0);
         let sizes = ["feeds", "units"].map(|key| is_within(fields, key, limits::UNITS));
         if sizes.contains(&false) {

@@ -7,7 +7,6 @@ use unit_ops::{Feed, Medium, Port, Source};
 
 use super::composite::{self, Definition};
 use super::plant::media_of;
-use super::thermo::MAIN;
 use crate::report::values_by_name;
 
 /// Writes the flowsheets of one document. An error is the reason why it cannot.
@@ -55,8 +54,7 @@ impl Writer<'_> {
         let block = node.block();
         let parameters = flowsheet.parameters_of(index).unwrap_or_else(|| block.configured());
         let definition = block.unit_as().map(|composite| self.definition(node, composite)).transpose()?;
-        let is_main =
-            self.media.first().is_some_and(|(name, medium)| name == MAIN && medium == block.medium());
+        let is_main = self.is_main(block.medium());
         let types = self.registry.unit_types();
         let mut saver = Saver::new(block, &parameters, [node.inlets(), node.outlets()], &mut self.media);
         saver.set("type", "");
@@ -89,6 +87,10 @@ impl Writer<'_> {
         Ok(saver.finish().into())
     }
 
+    fn is_main(&self, medium: &Medium) -> bool {
+        self.media.first().is_some_and(|(_, main)| main == medium)
+    }
+
     /// Writes a composite's flowsheet unless that is there already, and returns its name.
     fn definition(&mut self, node: &Node, composite: &Composite) -> Result<String, String> {
         let nodes = composite.flowsheet().nodes();
@@ -106,6 +108,13 @@ impl Writer<'_> {
             ("solver".into(), json!(known.map(|(_, known)| known.solver.save()))),
         ]);
         table.extend(self.plant(known.map_or(composite.flowsheet(), |(_, known)| &known.flowsheet))?);
+        // An inlet that needs no feed of its own is written without one, as it was read.
+        for inner in nodes.iter().filter(|inner| inner.block().unit_as::<Source>().is_some()) {
+            let medium = inner.block().outlets()[0].medium();
+            if node.block().inlets().iter().any(|port| port.name() == inner.name()) && self.is_main(medium) {
+                table["feeds"][inner.name()] = Value::Null;
+            }
+        }
         let table = Value::from(table);
         let same = self.definitions.iter().find(|(_, other)| **other == table).map(|(name, _)| name);
         let name = known.map(|(name, _)| name).or(same).cloned().unwrap_or_else(|| {

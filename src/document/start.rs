@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use flowsheet_solve::{Flowsheet, Solution};
+use process_quantity::Dimension;
 use unit_ops::registry::Fields;
 
 use super::plant::{media_of, read_values};
@@ -20,9 +21,9 @@ pub fn save_solution(solution: &Solution, path: impl AsRef<Path>) -> Result<(), 
     write_atomically(path, format!("{:#}\n", Report::new(solution).to_json()))
 }
 
-/// Gives a flowsheet the streams of a saved solution as its starting values.
+/// Gives a flowsheet the streams of a saved solution, and what its design specifications varied, as starting values.
 ///
-/// Streams are matched by name, and those that the flowsheet lacks are passed over. A component that the solution
+/// Both are matched by name, and those that the flowsheet lacks are passed over. A component that the solution
 /// lacks starts with no flow.
 ///
 /// # Errors
@@ -30,7 +31,7 @@ pub fn save_solution(solution: &Solution, path: impl AsRef<Path>) -> Result<(), 
 pub fn start_from_file(flowsheet: &mut Flowsheet, path: impl AsRef<Path>) -> Result<(), Error> {
     let source = Source::parse(&file::read(path.as_ref())?, Some(path.as_ref()))?;
     let media: HashMap<_, _> = media_of(flowsheet).collect();
-    let (streams, problems) = Fields::read(&source.table, |fields| {
+    let (start, problems) = Fields::read(&source.table, |fields| {
         fields.skip_rest();
         check_format(fields)?;
         fields.require("streams", "the streams of a solution, as `flowsheet solve --json` writes them");
@@ -42,12 +43,21 @@ pub fn start_from_file(flowsheet: &mut Flowsheet, path: impl AsRef<Path>) -> Res
         if streams.is_empty() && fields.problem_count() == 0 {
             fields.problem("streams", "this solution has none of the flowsheet's streams");
         }
-        Some(streams)
+        let specs = fields.tables("specs", |name, fields| {
+            fields.skip_rest();
+            Some((name.to_owned(), fields.optional("varied", Dimension::NONE)?))
+        });
+        Some((streams, specs))
     });
     if !problems.is_empty() {
         return Err(source.error(problems));
     }
-    let flowing = streams.iter().flatten().filter(|(_, stream)| !stream.is_empty());
+    let (streams, specs) = start.unwrap_or_default();
+    for (name, varied) in specs.into_iter().flatten() {
+        // A specification that is gone, or now varies something with another range, keeps its own start.
+        let _ = flowsheet.start_spec(&name, varied);
+    }
+    let flowing = streams.iter().filter(|(_, stream)| !stream.is_empty());
     flowsheet.start_from(flowing.map(|(name, stream)| (name.as_str(), stream)));
     Ok(())
 }

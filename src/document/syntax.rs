@@ -63,13 +63,17 @@ impl<'f> Source<'f> {
     }
 }
 
-/// Text that was pasted from a mail or a word processor has odd spaces and curly quotes where the syntax allows
-/// none. They are made plain only if the text does not parse as it is.
+/// Text that was pasted from a mail or a word processor has odd spaces, curly quotes or Markdown's fences where the
+/// syntax allows none. They are made plain only if the text does not parse as it is.
 fn parse_forgivingly(text: String) -> (String, Parsed) {
     fn is_odd_space(c: char) -> bool {
         !c.is_ascii() && c.is_whitespace()
     }
-    let repairs: [fn(&str) -> String; 3] = [
+    fn is_wrapping(line: &str) -> bool {
+        ["```", "//"].iter().any(|start| line.trim_start().starts_with(start))
+    }
+    let repairs: [fn(&str) -> String; 4] = [
+        |text| text.split_inclusive('\n').map(|line| if is_wrapping(line) { "\n" } else { line }).collect(),
         |text| text.replace(is_odd_space, " ").replace(['\u{200b}', '\u{feff}'], "").replace('\u{c}', " "),
         |text| text.replace(['“', '”', '„'], "\"").replace(['‘', '’'], "'"),
         |text| text.replace('−', "-"),
@@ -142,6 +146,8 @@ fn advice(message: &str, line: &str) -> &'static str {
     let after_digits = value.trim_start_matches(|c: char| c.is_ascii_digit() || "+-.".contains(c));
     if message.contains("duplicate key") {
         "; each name and key may be given once"
+    } else if message.contains("escape") {
+        "; write a backslash twice, and save a file that is in an East Asian code page as UTF-8"
     } else if after_digits.len() < value.len() && after_digits.starts_with(',') {
         "; write decimals with a point, and thousands with no comma"
     } else if after_digits.len() < value.len() && !after_digits.is_empty() {
@@ -191,7 +197,15 @@ fn json<'t, T: Deserialize<'t>>(text: &str, part: &'t str) -> Result<T, Vec<Faul
             part.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
         let message = error.to_string();
         let message = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        fault(offset_in(text, part) + before + error.column().saturating_sub(1), message)
+        let offset = offset_in(text, part) + before + error.column().saturating_sub(1);
+        let is_after_comma = text[..text.floor_char_boundary(offset)].trim_end().ends_with(',');
+        let is_at_end = matches!(text.as_bytes().get(offset), Some(b'}' | b']'));
+        let advice = if is_after_comma && is_at_end {
+            "; no comma follows the last item"
+        } else {
+            advice(message, "")
+        };
+        fault(offset, format!("this is not valid JSON: {message}{advice}"))
     })
 }
 

@@ -151,7 +151,7 @@ fn a_saved_solution_starts_the_next_solve() {
     let saved = scratch("cavett-solution.json", "");
     let cold = run(&["solve", &example("cavett"), "--json", "--save", &saved]).json();
     let warm = run(&["solve", &example("cavett"), "--json", "--start", &saved]).json();
-    assert_eq!(misses("cavett", &warm), [""; 0]);
+    assert_eq!(misses("tests/solutions/cavett.json", &warm), [""; 0]);
     assert!(
         number(&warm["stats"]["iterations"]) < number(&cold["stats"]["iterations"]) / 2.0,
         "{}",

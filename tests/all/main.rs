@@ -1,5 +1,10 @@
 //! The tests of documents, reports and the command.
 
 mod command;
+mod files;
+mod fuzz;
+mod mistakes;
 mod reference;
+mod saving;
 mod support;
+mod tables;

@@ -17,13 +17,13 @@ pub(crate) const CASES: [&str; 9] = [
     "vanishing-phase",
 ];
 
-/// Every number of the expected solution that `found` misses.
-pub(crate) fn misses(case: &str, found: &Value) -> Vec<String> {
-    let text = std::fs::read_to_string(repository(&format!("tests/solutions/{case}.json"))).unwrap();
+/// Every number of the solution in a file of the repository that `found` misses.
+pub(crate) fn misses(file: &str, found: &Value) -> Vec<String> {
+    let text = std::fs::read_to_string(repository(file)).unwrap();
     let expected: Value = serde_json::from_str(&text).unwrap();
     let mut misses = Vec::new();
     for key in ["streams", "units", "specs"].into_iter().filter(|key| expected.get(key).is_some()) {
-        compare(&format!("{case}/{key}"), &expected[key], &found[key], &mut misses);
+        compare(&format!("{file}/{key}"), &expected[key], &found[key], &mut misses);
     }
     misses
 }
@@ -38,7 +38,8 @@ fn compare(path: &str, expected: &Value, found: &Value, misses: &mut Vec<String>
             .iter()
             .for_each(|(key, value)| compare(&format!("{path}/{key}"), value, &found[key], misses));
     }
-    let expected = number(expected);
+    // The phases of a saved solution follow from what is compared.
+    let Some(expected) = expected.as_f64() else { return };
     let tolerance = match path.rsplit('/').next().unwrap() {
         _ if path.contains("/flows/") => 1e-5 * expected.abs(),
         "temperature" | "varied" => 1e-3,
@@ -58,7 +59,7 @@ fn faults(options: &[&str], may_fail: bool) -> Vec<String> {
     let faults = CASES.into_iter().flat_map(|case| {
         let run = run(&[&["solve", &example(case), "--json"], options].concat());
         match run.status {
-            0 => misses(case, &run.json()),
+            0 => misses(&format!("tests/solutions/{case}.json"), &run.json()),
             1 if may_fail && run.stdout.contains("\"converged\": false") => Vec::new(),
             status => vec![format!("{case}: status {status}: {}", run.stderr)],
         }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::Command;
 
+use flowsheet::prelude::{Document, Registry};
 use serde_json::Value;
 
 /// A flash with a liquid recycle.
@@ -56,6 +57,11 @@ pub(crate) fn repository(path: &str) -> String {
 /// The path of one of the example flowsheets.
 pub(crate) fn example(name: &str) -> String {
     repository(&format!("examples/flowsheets/{name}.toml"))
+}
+
+/// Opens a document that must have no mistakes.
+pub(crate) fn open(path: &str) -> Document {
+    Document::open(path, &Registry::new()).unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// Writes a file in the scratch folder, and returns its path. No two tests may use one name.

@@ -1,0 +1,145 @@
+//! Files as people save and type them.
+
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::{DeflateEncoder, GzEncoder};
+use flowsheet::document::limits;
+use flowsheet::prelude::*;
+use rawzip::{CompressionMethod, ZipArchiveWriter};
+
+use crate::support::{RECYCLE, edited, open, scratch};
+
+fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut archive = ZipArchiveWriter::new(&mut bytes);
+    for &(name, contents) in files {
+        let (mut entry, config) =
+            archive.new_file(name).compression_method(CompressionMethod::DEFLATE).start().unwrap();
+        let mut writer = config.wrap(DeflateEncoder::new(&mut entry, Compression::fast()));
+        writer.write_all(contents).unwrap();
+        let (encoder, descriptor) = writer.finish().unwrap();
+        encoder.finish().unwrap();
+        entry.finish(descriptor).unwrap();
+    }
+    archive.finish().unwrap();
+    bytes
+}
+
+fn gzip(contents: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(contents).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[track_caller]
+fn assert_same_plant(name: &str, contents: impl AsRef<[u8]>) -> Document {
+    let duty = |document: &Document| document.solve().unwrap().get("drum.duty").unwrap();
+    let document = open(&scratch(name, contents));
+    assert_eq!(duty(&document), duty(&Document::parse(RECYCLE, &Registry::new()).unwrap()), "{name}");
+    document
+}
+
+fn refusal(name: &str, contents: impl AsRef<[u8]>) -> String {
+    Document::open(scratch(name, contents), &Registry::new()).unwrap_err().to_string()
+}
+
+#[test]
+fn every_encoding_and_archive_gives_the_same_plant() {
+    let text = edited(RECYCLE, &[("10 degC", "10 °C"), ("Flash with", "Kühler – with")]);
+    let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let windows = text.chars().map(|c| if c == '–' { 0x96 } else { c as u8 });
+    let forms: [(&str, Vec<u8>); 9] = [
+        ("utf8-marked", marked.clone().into()),
+        ("utf16-le", marked.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        ("utf16-be", marked.encode_utf16().flat_map(u16::to_be_bytes).collect()),
+        ("utf16-unmarked", text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        ("utf32", marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect()),
+        ("windows-1252", windows.collect()),
+        ("carriage-returns", text.replace('\n', "\r").into()),
+        (
+            "zip",
+            zip(&[
+                ("__MACOSX/._a.toml", b"\0\x05"),
+                ("notes.txt", b"hello"),
+                ("plant/a.TOML", marked.as_bytes()),
+            ]),
+        ),
+        ("gzip", gzip(text.as_bytes())),
+    ];
+    for (name, bytes) in forms {
+        assert_eq!(assert_same_plant(name, bytes).flowsheet.title(), "Kühler – with a liquid recycle");
+    }
+}
+
+#[test]
+fn every_spelling_gives_the_same_plant() {
+    let spellings = [
+        ("peng-robinson", "Peng Robinson"),
+        ("peng-robinson", "PR"),
+        ("\"flash\"", "\" FLASH \""),
+        ("\"flash\"", "\"separation/flash\""),
+        ("[\"methane\", \"propane\"", "[\"Methane \", \"74-98-6\""),
+        ("vapor =", "Vapour ="),
+        ("40 degC", "40degC"),
+        ("40 degC", "\u{a0}40\u{a0}°C "),
+        ("inlet = \"s1\"", "inlet\u{a0}=\u{a0}\"s1\u{a0}\""),
+        ("\"mixer\"", "“mixer”"),
+        ("[0.6, 0.4]", "[\"60 %\", \"0,4\"]"),
+        ("20 bar", "2 MPa"),
+        ("\"mixer\"", "\"ｍｉｘｅｒ\""),
+        ("format = 1", "```toml\nformat = 1"),
+        ("format = 1", "format = \"1\""),
+    ];
+    for (index, edit) in spellings.into_iter().enumerate() {
+        assert_same_plant(&format!("spelling-{index}"), edited(RECYCLE, &[edit]));
+    }
+}
+
+#[test]
+fn what_is_ambiguous_is_refused() {
+    assert!(refusal("comma", RECYCLE.replace("440 kg/h", "1,500 kg/h")).contains("write 1500 or 1.500"));
+    assert!(refusal("milli", RECYCLE.replace("20 bar", "2 mPa")).contains("write `MPa`"));
+    assert!(
+        refusal("twice", RECYCLE.replace("[units.mix]", "[Units.mix]")).contains("`units` is given twice")
+    );
+    let two = zip(&[("a.toml", RECYCLE.as_bytes()), ("b.toml", RECYCLE.as_bytes())]);
+    assert!(refusal("two.zip", two).contains("must hold one document"));
+}
+
+#[test]
+fn what_is_no_document_is_refused() {
+    assert!(refusal("picture", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR").contains("not a text file"));
+    assert!(refusal("cut.zip", &zip(&[("a.toml", RECYCLE.as_bytes())])[..100]).contains("damaged"));
+    assert!(refusal("empty", "").contains("`thermo` is missing"));
+}
+
+#[test]
+fn the_limits_hold() {
+    let huge = vec![b' '; limits::BYTES + 1];
+    assert!(refusal("bomb.zip", zip(&[("a.toml", &huge)])).contains("limit of 16 MiB"));
+    assert!(refusal("bomb.gz", gzip(&huge)).contains("limit of 16 MiB"));
+
+    let refuse = |text: String| Document::parse(&text, &Registry::new()).unwrap_err().to_string();
+    assert!(refuse(format!("a = [{}]", "1,".repeat(limits::VALUES))).contains("limit"));
+    assert!(refuse(format!("a = {}{}", "[".repeat(40), "]".repeat(40))).contains("nest deeper"));
+    assert!(
+        refuse(format!("{{\"a\": {}{}}}", "[".repeat(100_000), "]".repeat(100_000))).contains("nest deeper")
+    );
+    assert!(!refuse(format!("a = {}", "[".repeat(100_000))).is_empty());
+    assert!(
+        refuse(RECYCLE.replacen("\"propane\",", &"\"propane\",".repeat(501), 1)).contains("the limit is 500")
+    );
+
+    // Each level holds eight of the one before.
+    let mut text = format!(
+        "{RECYCLE}[flowsheets.f0]\nfeeds.x = {{ temperature = 300, pressure = 1e5, flows = {{}} }}\n"
+    );
+    for (level, copy) in (1..10).flat_map(|level| (0..8).map(move |copy| (level, copy))) {
+        text += &format!(
+            "[flowsheets.f{level}.units.u{copy}]\ntype = \"composite\"\nflowsheet = \"f{}\"\n",
+            level - 1
+        );
+    }
+    assert!(refuse(text).contains("past the limit"));
+}

@@ -1,0 +1,143 @@
+//! Saving a flowsheet and loading it back.
+
+use std::fs;
+
+use approx::assert_relative_eq;
+use flowsheet::document::{Syntax, write_atomically};
+use flowsheet::prelude::*;
+use flowsheet::unit_ops::Error;
+
+use crate::reference::{CASES, misses};
+use crate::support::{RECYCLE, example, open, repository, run, scratch, timeless};
+
+/// Saves and loads in both syntaxes, and checks that neither the text nor a bit of the solution changes.
+fn assert_loads_back(document: &Document, registry: &Registry) {
+    let solve = |document: &Document| timeless(Report::new(&document.solve().unwrap()).to_json());
+    for syntax in [Syntax::Toml, Syntax::Json] {
+        let text = document.to_text(syntax, registry).unwrap_or_else(|error| panic!("{error}"));
+        let loaded = Document::parse(&text, registry).unwrap();
+        assert_eq!(loaded.to_text(syntax, registry).unwrap(), text);
+        assert_eq!(loaded.solver, document.solver);
+        assert!(solve(&loaded) == solve(document), "the solution changed:\n{text}");
+    }
+}
+
+#[test]
+fn every_document_and_every_unit_type_loads_back_equal() {
+    let registry = Registry::new();
+    let fixtures = ["format-1", "equipment"].map(|name| repository(&format!("tests/fixtures/{name}.toml")));
+    for path in CASES.map(example).iter().chain(&fixtures) {
+        assert_loads_back(&open(path), &registry);
+    }
+}
+
+/// Takes away a share of the flow.
+struct Leak(f64);
+
+impl Unit for Leak {
+    fn setup(&mut self, setup: &mut Setup<'_>) {
+        setup.inlet("inlet");
+        setup.outlet("outlet");
+        setup.parameter(Quantity::new("share", Dimension::NONE).between(0.0, 1.0), self.0);
+    }
+
+    fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        let (inlet, kept) = (io.inlet(0), 1.0 - io.parameter(0));
+        io.set_outlet(
+            0,
+            inlet.flows().iter().map(|flow| kept * flow),
+            Spec::Ph(inlet.pressure(), inlet.enthalpy()),
+        )
+    }
+}
+
+impl Documented for Leak {
+    const ABOUT: About = About::new("acme/valve", "Takes away a share of the flow.");
+
+    fn read(fields: &mut Fields<'_>) -> Self {
+        fields.inlet("inlet");
+        fields.outlet("outlet");
+        Self(fields.required("share", Dimension::NONE))
+    }
+}
+
+#[test]
+fn a_flowsheet_built_in_code_loads_back_with_its_own_unit() {
+    let oil = Component::petroleum("light \"oil\"", 450.0, 0.78).unwrap();
+    let mixture = Mixture::builder(Model::Srk).component("CH4").component(oil).build().unwrap();
+    let feed = || {
+        Feed::new()
+            .temperature(300.0)
+            .pressure(5e5)
+            .flows([("methane", 1.0)])
+            .mass_flows([("light \"oil\"", 0.1)])
+    };
+    let inner = Flowsheet::builder(&mixture)
+        .feed("in", feed())
+        .unit("leak", Leak(0.1), ["in"], ["out"])
+        .build()
+        .unwrap();
+    let skid = Composite::new(inner, ["in"], ["out"]).parameter("loss", "leak.share");
+    let mut plant = Flowsheet::builder(&mixture)
+        .title("Two lines\nand a \u{7f}")
+        .feed("crude.1", feed())
+        .unit("skid ä", skid.clone(), ["crude.1"], ["a"])
+        .unit("twin", skid, ["a"], ["b"])
+        .unit("let-down", Valve::new(2e5), ["b"], ["c"])
+        .build()
+        .unwrap();
+    plant.set("twin.loss", 0.5).unwrap();
+    let (document, registry) = (Document::new(plant), Registry::new().with::<Leak>());
+    assert_loads_back(&document, &registry);
+
+    let text = document.to_text(Syntax::Toml, &registry).unwrap();
+    assert!(text.contains("\"acme/valve\"") && text.contains("\"pressure/valve\""), "{text}");
+    assert_eq!(text.matches("acme/valve").count(), 1, "the two composites share a flowsheet");
+    let ambiguous = Document::parse(&text.replace("acme/valve", "valve"), &registry).unwrap_err();
+    assert!(ambiguous.to_string().contains("write one of `pressure/valve`, `acme/valve`"));
+    assert!(document.to_text(Syntax::Toml, &Registry::new()).unwrap_err().to_string().contains("`leak`"));
+}
+
+#[test]
+fn a_property_package_of_the_user_is_named_in_documents() {
+    let tuned = Mixture::builder(Model::Srk).kij("methane", "propane", 0.03);
+    let registry = Registry::new().with_package(About::new("site/gas-plant", "Fitted to our data."), tuned);
+    let document = Document::parse(&RECYCLE.replace("peng-robinson", "Gas Plant"), &registry).unwrap();
+    assert_eq!(document.flowsheet.nodes()[0].block().mixture().settings().kij.len(), 2);
+    assert_loads_back(&document, &registry);
+}
+
+#[test]
+fn parameters_that_were_moved_are_saved() {
+    let registry = Registry::new();
+    let mut document = Document::parse(RECYCLE, &registry).unwrap();
+    for (path, value) in [("tee.fractions.back", 0.9), ("gas.total_flow", 100.0), ("drum.temperature", 270.0)]
+    {
+        document.flowsheet.set(path, value).unwrap();
+    }
+    let loaded = Document::parse(&document.to_text(Syntax::Toml, &registry).unwrap(), &registry).unwrap();
+    let [before, after] =
+        [document, loaded].map(|document| document.solve().unwrap().get("back.total_flow").unwrap());
+    assert_relative_eq!(before, after, max_relative = 1e-9);
+}
+
+#[test]
+fn the_command_converts_to_json() {
+    let out = scratch("converted.json", "");
+    run(&["convert", &example("hda"), &out]).text();
+    assert!(fs::read_to_string(&out).unwrap().starts_with('{'));
+    assert_eq!(misses("tests/solutions/hda.json", &run(&["solve", &out, "--json"]).json()), [""; 0]);
+}
+
+#[test]
+fn a_file_is_replaced_whole() {
+    let path = scratch("atomic/file.txt", "old");
+    // A second name for the old file shows whether that was written into.
+    let link = path.replace("file.txt", "link.txt");
+    let _ = fs::remove_file(&link);
+    fs::hard_link(&path, &link).unwrap();
+    write_atomically(&path, "new").unwrap();
+    assert_eq!([&path, &link].map(|path| fs::read_to_string(path).unwrap()), ["new", "old"]);
+    assert_eq!(fs::read_dir(path.replace("file.txt", "")).unwrap().count(), 2);
+    assert!(write_atomically(path.replace("file.txt", "no/such/folder"), "").is_err());
+}
