@@ -107,10 +107,11 @@ impl Solver {
             self.split.evaluate(&mut self.evaluator, Wanted { coupling: count > 1, ..Wanted::VALUES });
             let reached = self.split.gibbs_energy();
             // A new phase that swallows an old one whole has only taken its place.
+            let was_bulk = |k: usize| self.saved[Saved::Step as usize].fractions[k] > 1e-6;
             let floods = is_guarded
-                && iteration == retreats
+                && gibbs.is_finite()
                 && retreats < 8
-                && vanished(self).is_some()
+                && vanished(self).is_some_and(was_bulk)
                 && !is_lower(reached, gibbs);
             if reached.is_nan() || is_lower(gibbs, reached) || floods {
                 retreats += 1;
