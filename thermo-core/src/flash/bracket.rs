@@ -392,9 +392,9 @@ impl Solver {
         None
     }
 
-    /// Tries Newton's method from the stable state at a position. If that does not reach the goal, returns whether
-    /// it has several phases, and whether the specified variable is above its target.
-    fn try_from(&mut self, goal: &Goal, position: f64) -> ControlFlow<(), Option<(bool, bool)>> {
+    /// Tries Newton's method from the stable state at a position. If that does not reach the goal, returns the
+    /// number of phases there, and whether the specified variable is above its target.
+    fn try_from(&mut self, goal: &Goal, position: f64) -> ControlFlow<(), Option<(usize, bool)>> {
         let state = &mut self.split.state;
         (state.temperature, state.pressure) = (goal[0].1, goal[0].1);
         Axis::of(goal).place(state, position);
@@ -408,7 +408,7 @@ impl Solver {
         if !is_all_vapor && self.is_promising(goal) && self.settle(goal, Accept::Stable).is_some() {
             Break(())
         } else {
-            Continue(Some((count > 1, value > goal[1].1)))
+            Continue(Some((count, value > goal[1].1)))
         }
     }
 }

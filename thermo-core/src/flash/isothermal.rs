@@ -48,7 +48,9 @@ impl Solver {
             let (count, gibbs) = (self.split.state.count, self.split.gibbs_energy());
             self.save(Saved::Stable);
             match self.grow_phase(distance, gibbs) {
-                Some(lower) if self.split.state.count > count || is_lower(lower, gibbs) => {}
+                // What a phase of traces gains does not show in the Gibbs energy, so a clear distance must vouch for it.
+                Some(lower)
+                    if self.split.state.count > count || is_lower(lower, gibbs) || distance < -MARGINAL => {}
                 // A split that rounding cannot tell from none is not one.
                 _ if distance >= -MARGINAL => {
                     self.restore(Saved::Stable);
