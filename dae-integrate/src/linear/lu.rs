@@ -10,6 +10,8 @@ use crate::Error;
 
 /// Matrices up to this size are factored as dense, and so are those that are half full.
 const DENSE_SIZE: usize = 8;
+/// The numbers in a cache line.
+const LINE: usize = 8;
 
 /// LU factorization of sparse matrices: block triangular form, a minimum degree or Markowitz order in each block, and
 /// Gilbert and Peierls' (1988) elimination with threshold pivoting. Small or full matrices are treated as dense.
@@ -68,7 +70,7 @@ impl SparseLu {
             factored: false,
             scales: vec![1.0; size],
             row_weights: vec![0.0; size],
-            work: vec![0.0; 2 * size],
+            work: vec![0.0; 2 * size + LINE],
         })
     }
 
@@ -83,6 +85,11 @@ impl SparseLu {
     /// Makes the next factorization choose its pivots afresh, so that it does not depend on the past.
     pub(crate) fn forget_pivots(&mut self) {
         self.factored = false;
+    }
+
+    /// Whether the last factorization had to choose its pivots.
+    pub(crate) fn has_new_pivots(&self) -> bool {
+        matches!(&self.factors, Factors::Sparse(sparse) if sparse.renewed)
     }
 
     /// Makes the next factorization try the pivots of `other`, a clone, whatever this one has done since.
@@ -142,7 +149,8 @@ impl SparseLu {
                 1 => self.solve_lanes::<1>(right, count, first, transposed),
                 2 => self.solve_lanes::<2>(right, count, first, transposed),
                 3 | 4 => self.solve_lanes::<4>(right, count, first, transposed),
-                _ => self.solve_lanes::<8>(right, count, first, transposed),
+                5..=12 => self.solve_lanes::<8>(right, count, first, transposed),
+                _ => self.solve_lanes::<16>(right, count, first, transposed),
             };
         }
         Ok(())
@@ -157,30 +165,65 @@ impl SparseLu {
         transposed: bool,
     ) -> usize {
         let size = self.scales.len();
-        if self.work.len() < 2 * N * size {
-            self.work.resize(2 * N * size, 0.0);
+        if self.work.len() < 2 * N * size + LINE {
+            self.work.resize(2 * N * size + LINE, 0.0);
         }
-        let (sides, rest) = self.work.as_chunks_mut::<N>().0.split_at_mut(size);
+        let aligned = self.work.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
+        let (sides, rest) = self.work[aligned..].as_chunks_mut::<N>().0.split_at_mut(size);
         if count == N {
             sides.as_flattened_mut().copy_from_slice(right);
             self.factors.solve(sides, right.as_chunks_mut().0, transposed);
             return N;
         }
-        let used = N.min(count - first);
-        for (lanes, row) in sides.iter_mut().zip(right.chunks_exact(count)) {
-            *lanes = std::array::from_fn(|lane| row.get(first + lane).copied().unwrap_or(0.0));
+        // Spare lanes take what follows in memory, which is faster than filling them.
+        for (lanes, start) in sides.iter_mut().zip((first..).step_by(count)) {
+            let padded = || std::array::from_fn(|lane| right.get(start + lane).copied().unwrap_or(0.0));
+            *lanes = right[start..].first_chunk().copied().unwrap_or_else(padded);
         }
         self.factors.solve(sides, &mut rest[..size], transposed);
         for (lanes, row) in rest.iter().zip(right.chunks_exact_mut(count)) {
-            row[first..].iter_mut().zip(lanes).for_each(|(value, lane)| *value = *lane);
+            match row[first..].first_chunk_mut() {
+                Some(whole) => *whole = *lanes,
+                None => (0..N - 1).for_each(|lane| {
+                    row.get_mut(first + lane).into_iter().for_each(|value| *value = lanes[lane])
+                }),
+            }
         }
-        used
+        N.min(count - first)
     }
 }
 
 impl Factors {
     /// Solves for `right`, which it may destroy, into `solution`.
     fn solve<const N: usize>(&self, right: &mut [Lanes<N>], solution: &mut [Lanes<N>], transposed: bool) {
+        #[cfg(target_arch = "x86_64")]
+        if N >= 4 && is_x86_feature_detected!("avx") {
+            #[target_feature(enable = "avx")]
+            fn wide<const N: usize>(
+                factors: &Factors,
+                right: &mut [Lanes<N>],
+                solution: &mut [Lanes<N>],
+                transposed: bool,
+            ) {
+                factors.substitute(right, solution, transposed);
+            }
+            #[expect(
+                unsafe_code,
+                reason = "wider registers speed up solves with many sides, and round the same"
+            )]
+            // SAFETY: the processor has AVX, as was just checked.
+            return unsafe { wide(self, right, solution, transposed) };
+        }
+        self.substitute(right, solution, transposed);
+    }
+
+    #[inline(always)]
+    fn substitute<const N: usize>(
+        &self,
+        right: &mut [Lanes<N>],
+        solution: &mut [Lanes<N>],
+        transposed: bool,
+    ) {
         match (self, transposed) {
             (Self::Dense(dense), false) => dense.solve(right, solution),
             (Self::Dense(dense), true) => dense.solve_transposed(right, solution),

@@ -69,6 +69,8 @@ pub(super) struct SparseFactors {
     search: Search,
     /// Whether the structure of the factors is that of `pivot_rows`.
     complete: bool,
+    /// Whether the last factorization chose its pivots.
+    pub(super) renewed: bool,
 }
 
 /// Work space of the pivoting factorization.
@@ -108,6 +110,7 @@ impl SparseFactors {
             column: vec![0.0; size],
             search: Search::default(),
             complete: false,
+            renewed: false,
         }
     }
 
@@ -134,7 +137,7 @@ impl SparseFactors {
     pub(super) fn factor(&mut self, values: &[f64], weights: &[f64]) -> Result<(), Singular> {
         let ordering = Arc::clone(&self.ordering);
         let size = ordering.rows.len();
-        self.complete = false;
+        (self.complete, self.renewed) = (false, true);
         self.lower.clear();
         self.upper.clear();
         self.step_of.fill(NONE);
@@ -271,6 +274,7 @@ impl SparseFactors {
 
     /// Factors with the last pivots. Returns `false`, leaving no valid factors, if one has become too small.
     pub(super) fn refactor(&mut self, values: &[f64], weights: &[f64]) -> bool {
+        self.renewed = false;
         let column = &mut self.column[..];
         for block in &self.ordering.blocks {
             for step in block.clone() {

@@ -19,7 +19,7 @@ use crate::{State, Work};
 /// A model with fewer entries in its Jacobian has steps too short to be worth waking a thread.
 const PARALLEL_ENTRIES: usize = 1000;
 /// The cost of a factorization, in substeps.
-const FACTORIZATION_COST: f64 = 5.0;
+const FACTORIZATION_COST: f64 = 6.0;
 /// A step is given up early if it would fail even with each gain better than the last by this factor.
 const OPTIMISM: f64 = 0.03;
 /// A step is accepted before its planned order with an error below this. Accepting more would drag the order down.
@@ -97,6 +97,20 @@ impl Tableau {
         Packing::new(sequences, if worthwhile { rayon::current_num_threads() } else { 1 }, cost)
     }
 
+    /// Gives all sequences the newest pivots of those that counted. That erases whatever cancelled ones did, and
+    /// spares the others a search for pivots that they would soon need too.
+    fn share_pivots(&mut self) {
+        let used = self.used();
+        let renewed = self.sequences[..used]
+            .iter_mut()
+            .position(|sequence| sequence.get_mut().matrix.lu.has_new_pivots());
+        let (before, rest) = self.sequences.split_at_mut(renewed.unwrap_or(0));
+        let (donor, after) = rest.split_at_mut(1);
+        for sequence in before.iter_mut().chain(after) {
+            sequence.get_mut().matrix.lu.adopt_pivots(&donor[0].get_mut().matrix.lu);
+        }
+    }
+
     /// Runs sequences until the step is accepted or has failed.
     pub(super) fn run(
         &mut self,
@@ -106,6 +120,7 @@ impl Tableau {
         plan: Plan,
         work: &mut Work,
     ) -> Result<(), Setback> {
+        self.share_pivots();
         let judge = self.judge.get_mut();
         (judge.outcomes, judge.used, judge.verdict) = (Default::default(), 0, None);
         let most = (plan.count + usize::from(plan.controlled)).min(self.sequences.len());
@@ -135,10 +150,7 @@ impl Tableau {
             .iter_mut()
             .for_each(|sequence| *work += std::mem::take(&mut sequence.get_mut().evaluator.work));
         work.cancelled_sequences += planned - used;
-        for sequence in unused.iter_mut().map(Mutex::get_mut) {
-            sequence.evaluator.work = Work::default();
-            sequence.matrix.lu.adopt_pivots(&counted[used - 1].get_mut().matrix.lu);
-        }
+        unused.iter_mut().for_each(|sequence| sequence.get_mut().evaluator.work = Work::default());
         self.judge.get_mut().verdict.take().unwrap_or(Ok(()))
     }
 
