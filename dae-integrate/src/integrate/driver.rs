@@ -224,14 +224,14 @@ impl<'a, S: Scheme> Driver<'a, S> {
             let reason = format!("{stop} is not a finite time at or after the present, {}", self.state.time);
             return Err(Error::invalid("the stop time", reason));
         }
-        let mut failures = 0;
+        let (start, mut failures) = (self.state.time, 0);
         loop {
             self.initialize()?;
             let remaining = (stop - self.origin) - self.elapsed;
             let resolution = (4.0 * f64::EPSILON * self.elapsed).max(SHORTEST_STEP);
             // Nothing changes in so short a time, and a step would spoil the history. The next one makes it up.
             if stop == self.state.time || remaining <= (2.0 * resolution).max(1e-10 * self.last_step) {
-                (self.state.time, self.attempts) = (stop, 0);
+                (self.step_start, self.state.time, self.attempts) = (self.step_start.min(start), stop, 0);
                 return Ok(());
             }
             if self.phase == Phase::Consistent {
@@ -258,7 +258,7 @@ impl<'a, S: Scheme> Driver<'a, S> {
             {
                 Ok(next_step) => {
                     self.shared.evaluator.work.steps += 1;
-                    (self.step_start, self.last_step, self.next_step) = (self.state.time, step, next_step);
+                    (self.step_start, self.last_step, self.next_step) = (start, step, next_step);
                     self.elapsed += step;
                     // The stop time is reported only once it is truly reached.
                     self.state.time = if arrives { stop } else { end.min(stop.next_down()) };

@@ -41,6 +41,17 @@ fn passing_refusals_and_nan_shorten_the_step() {
 }
 
 #[test]
+fn a_singular_iteration_matrix_shortens_the_step() {
+    // The first step or substep has the length 1/2, at which the matrix `1/h - 2` vanishes.
+    for (method, step) in [(Method::Euler, 0.5), (Method::Bdf, 0.5), (Method::Extrapolation, 1.5)] {
+        let growth = model!(variables(&[1.0], &[]), |at, f| f[0] = at.rates[0] - 2.0 * at.values[0]);
+        let mut stepper = method.stepper(growth, &Options::new().fixed_step(step).max_order(2)).unwrap();
+        stepper.step(10.0).unwrap();
+        assert_eq!((stepper.state().time(), stepper.work().rejected_steps), (0.25 * step, 1), "{method}");
+    }
+}
+
+#[test]
 fn a_lasting_failure_returns_the_last_good_state() {
     for method in METHODS {
         for (refusal, words) in [(Some(Refusal::new("too late")), "too late"), (None, "equation 0")] {

@@ -298,6 +298,19 @@ fn a_bouncing_ball_has_its_events_and_their_sensitivities() {
 }
 
 #[test]
+fn an_event_is_found_across_a_step_in_an_input() {
+    for method in METHODS {
+        let set = model!(variables(&[], &[0.0]), |at, f| f[0] =
+            at.values[0] - if at.time > 0.3 { 2.0 } else { 1.0 });
+        let mut stepper = method.stepper(set, &Options::new()).unwrap();
+        let mut events = Events::new([Crossing::Rising], |at, g| g[0] = at.values[0] - 1.5);
+        assert_eq!(events.advance(&mut *stepper, 1.0).unwrap(), Some(0));
+        assert_relative_eq!(stepper.state().time(), 0.3, epsilon = 1e-12);
+        assert_eq!(events.advance(&mut *stepper, 1.0).unwrap(), None, "{method}");
+    }
+}
+
+#[test]
 fn models_with_no_differential_variable_or_none_at_all_work() {
     for method in METHODS {
         let follower =

@@ -1,5 +1,9 @@
 //! Damped Newton's method for square systems with bounds.
 
+mod system;
+
+pub use system::NonlinearSystem;
+
 use crate::{Error, LinearSolver, Pattern, Refusal, SparseLu, Stall};
 
 /// The shortest step tried, as a fraction of the longest allowed.
@@ -8,47 +12,6 @@ const MIN_DAMPING: f64 = 1e-8;
 const RESCUES: usize = 3;
 /// A Jacobian that is being reused is kept while each correction is this much smaller than the last.
 const REUSE_CONTRACTION: f64 = 0.1;
-
-/// As many equations as variables, with a sparse Jacobian.
-pub trait NonlinearSystem {
-    /// Writes the residuals at `x`.
-    ///
-    /// # Errors
-    /// A refusal, like a residual that is not finite, shortens the step.
-    fn residuals(&mut self, x: &[f64], residuals: &mut [f64]) -> Result<(), Refusal>;
-
-    /// Writes the Jacobian at `x` into the zeroed `values`, in the order of the solver's [`Pattern`]. The last
-    /// call of [`residuals`](Self::residuals) was at the same `x`, so what it computed can be used here.
-    ///
-    /// # Errors
-    /// A refusal moves the iterate a little, and ends the solve if that does not help.
-    fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), Refusal>;
-
-    /// The lower and upper bound of a variable. The system is never evaluated outside them.
-    fn bounds(&self, _variable: usize) -> (f64, f64) {
-        (f64::NEG_INFINITY, f64::INFINITY)
-    }
-
-    /// The size below which a variable's error is measured absolutely instead of relatively.
-    fn nominal(&self, _variable: usize) -> f64 {
-        1.0
-    }
-
-    /// The most a variable may change in one iteration. The whole step is shortened to respect it.
-    fn max_step(&self, _variable: usize) -> f64 {
-        f64::INFINITY
-    }
-
-    /// A variable's name, for errors.
-    fn variable_name(&self, variable: usize) -> String {
-        format!("variable {variable}")
-    }
-
-    /// An equation's name, for errors.
-    fn equation_name(&self, equation: usize) -> String {
-        format!("equation {equation}")
-    }
-}
 
 /// The work of a successful Newton solve.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
