@@ -143,6 +143,7 @@ impl Sqp {
             blocks: vec![block],
             objective: Some(size),
             noise: noise.max(1e-15),
+            rough_noise: None,
             least_squares: false,
         };
         self.check(&graph)?;

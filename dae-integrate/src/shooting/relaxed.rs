@@ -16,6 +16,7 @@ pub(super) struct Relaxed<'a> {
     pub(super) stage: Stage<'a>,
     /// The equations that are relaxed: those without rates, if there is one for each algebraic variable.
     pub(super) rows: Vec<usize>,
+    pub(super) differential: Vec<usize>,
     /// The number of the model's own variables.
     pub(super) size: usize,
     /// Where the ends of the ramps are among the parameters.
@@ -88,6 +89,7 @@ impl<'a> Relaxed<'a> {
         }
         Ok(Self {
             pattern: Pattern::new(total, 2 * total, all)?,
+            differential: model.indices(Kind::Differential).collect(),
             stage,
             rows,
             size,
@@ -97,11 +99,13 @@ impl<'a> Relaxed<'a> {
         })
     }
 
+    #[inline]
     pub(super) fn fraction(&self, at: Point) -> f64 {
         at.time / at.parameters[self.times_at + 1]
     }
 
     /// The model's own point. `parameters` is left with the stage's parameters, unless there are no ramps.
+    #[inline(always)]
     fn inner<'p>(&self, at: Point<'p>, parameters: &'p mut Vec<f64>) -> (Point<'p>, &'p [f64]) {
         let mut all = &at.parameters[..self.ramps_at];
         if !self.stage.ramps.is_empty() {
@@ -131,6 +135,7 @@ impl<'a> Relaxed<'a> {
     }
 
     /// The change of one of the model's inputs along direction `k`.
+    #[inline(always)]
     pub(super) fn change(&self, at: Point, directions: Directions, input: Input, k: usize) -> f64 {
         let entry = |block: &[f64], row: usize| block.get(row * directions.count + k).copied().unwrap_or(0.0);
         let (parameter, time) = (|row| entry(directions.parameters, row), entry(directions.time, 0));
@@ -151,6 +156,7 @@ impl<'a> Relaxed<'a> {
     }
 
     /// The change of a variable's rate in the model's own time along direction `k`.
+    #[inline(always)]
     fn rate_change(&self, at: Point, directions: Directions, variable: usize, k: usize) -> f64 {
         let entry = |block: &[f64], row: usize| block.get(row * directions.count + k).copied().unwrap_or(0.0);
         let stretch = entry(directions.parameters, self.times_at + 1) / at.parameters[self.times_at + 1];
@@ -186,28 +192,39 @@ impl<'a> Relaxed<'a> {
         let (count, (point, _)) = (directions.count, self.inner(at, parameters));
         let only_parameters =
             directions.values.is_empty() && directions.rates.is_empty() && directions.time.is_empty();
-        let own = || directions.parameters.chunks_exact(count).take(self.times_at + 2);
+        let own = directions.parameters.get(..(self.times_at + 2) * count).unwrap_or_default();
         felt.clear();
-        felt.extend((0..count).filter(|&k| !only_parameters || own().any(|row| row[k] != 0.0)));
-        out.fill(0.0);
+        felt.extend(
+            (0..count).filter(|&k| {
+                !only_parameters || own.iter().skip(k).step_by(count).any(|change| *change != 0.0)
+            }),
+        );
+        if felt.len() < count {
+            out.fill(0.0);
+        }
         if felt.is_empty() {
             return Ok(());
         }
-        let fill = |block: &mut Vec<f64>, rows: usize, change: &dyn Fn(usize, usize) -> f64| {
-            block.clear();
-            (0..rows).for_each(|row| block.extend(felt.iter().map(|&k| change(row, k))));
-        };
-        let stretched =
-            own().nth(self.times_at + 1).is_some_and(|row| row.iter().any(|change| *change != 0.0));
-        let rated = if stretched || !directions.rates.is_empty() { self.size } else { 0 };
-        let kinds = self.variables.kinds();
-        fill(rates, rated, &|row, k| {
-            if kinds[row] == Kind::Algebraic { 0.0 } else { self.rate_change(at, directions, row, k) }
-        });
-        fill(parameter_changes, point.parameters.len(), &|row, k| {
-            self.change(at, directions, Input::Parameter(row), k)
-        });
-        fill(time, 1, &|_, k| self.change(at, directions, Input::Time, k));
+        let width = felt.len();
+        let moves_rates =
+            !directions.rates.is_empty() || own.iter().rev().take(count).any(|stretch| *stretch != 0.0);
+        // The rows of algebraic variables are never written, and stay zero as long as the width does.
+        let length = if moves_rates { self.size * width } else { 0 };
+        if rates.len() != length {
+            *rates = vec![0.0; length];
+        }
+        parameter_changes.resize(point.parameters.len() * width, 0.0);
+        time.resize(width, 0.0);
+        for (place, &k) in felt.iter().enumerate() {
+            time[place] = self.change(at, directions, Input::Time, k);
+            for row in 0..point.parameters.len() {
+                parameter_changes[row * width + place] =
+                    self.change(at, directions, Input::Parameter(row), k);
+            }
+            for &row in self.differential.iter().filter(|_| moves_rates) {
+                rates[row * width + place] = self.rate_change(at, directions, row, k);
+            }
+        }
         let values = directions.values.get(..self.size * count).unwrap_or_default();
         let time = if time.iter().any(|change| *change != 0.0) { &time[..] } else { &[] };
         let inner = Directions { count: felt.len(), time, values, rates, parameters: parameter_changes };

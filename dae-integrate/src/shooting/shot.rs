@@ -23,6 +23,8 @@ pub struct Interval {
     /// The largest [correction](Shot::correction), relative to the variable's size, that is relaxed. A node that
     /// is farther off is made consistent first, since its linearization would mislead. The default is no limit.
     pub max_correction: f64,
+    /// Whether the stage's rough options will do, as they may while a solution is still far off.
+    pub rough: bool,
 }
 
 impl Interval {
@@ -38,41 +40,39 @@ impl Interval {
             ramp_ends: Vec::new(),
             fixed_node: false,
             max_correction: f64::INFINITY,
+            rough: false,
         }
     }
 
     pub(super) fn encode(&self, sensitivities: bool) -> Vec<f64> {
-        let counts = [
-            self.stage,
-            self.values.len(),
-            self.parameters.len(),
-            self.fixed_node.into(),
-            sensitivities.into(),
-        ];
-        [
-            &counts.map(|count| count as f64)[..],
-            &[self.start_time, self.length, self.max_correction],
-            &self.values,
-            &self.parameters,
-            &self.ramp_ends,
-        ]
-        .concat()
+        let counts = [self.stage, self.values.len(), self.parameters.len()].map(|count| count as f64);
+        let flags = [self.fixed_node, self.rough, sensitivities].map(f64::from);
+        let scalars = [self.start_time, self.length, self.max_correction];
+        [&counts[..], &flags, &scalars, &self.values, &self.parameters, &self.ramp_ends].concat()
     }
 
     /// The interval, and whether sensitivities are wanted.
     pub(super) fn decode(numbers: &[f64]) -> Option<(Self, bool)> {
-        let (
-            &[stage, values, parameters, fixed_node, sensitivities, start_time, length, max_correction],
-            rest,
-        ) = numbers.split_first_chunk()?;
-        let (values, rest) = rest.split_at_checked(values as usize)?;
-        let (parameters, ramp_ends) = rest.split_at_checked(parameters as usize)?;
+        let (counts, rest) = numbers.split_first_chunk()?;
+        let (flags, rest) = rest.split_first_chunk()?;
+        let (&[start_time, length, max_correction], rest) = rest.split_first_chunk()?;
+        let [stage, values, parameters] = counts.map(|count| count as usize);
+        let [fixed_node, rough, sensitivities] = flags.map(|flag| flag != 0.0);
+        let (values, rest) = rest.split_at_checked(values)?;
+        let (parameters, ramp_ends) = rest.split_at_checked(parameters)?;
         let [values, parameters, ramp_ends] = [values, parameters, ramp_ends].map(<[f64]>::to_vec);
-        let (stage, fixed_node) = (stage as usize, fixed_node != 0.0);
-        Some((
-            Self { stage, start_time, length, values, parameters, ramp_ends, fixed_node, max_correction },
-            sensitivities != 0.0,
-        ))
+        let interval = Self {
+            stage,
+            start_time,
+            length,
+            values,
+            parameters,
+            ramp_ends,
+            fixed_node,
+            max_correction,
+            rough,
+        };
+        Some((interval, sensitivities))
     }
 }
 

@@ -79,6 +79,7 @@ pub struct Stage<'a> {
     pub(super) set: Arc<dyn EquationSet + 'a>,
     pub(super) integrator: Arc<dyn Integrator + 'a>,
     pub(super) options: Options,
+    pub(super) rough_options: Option<Options>,
     pub(super) linearization: Linearization,
     pub(super) extra_parameters: usize,
     pub(super) varied: Vec<usize>,
@@ -104,6 +105,7 @@ impl<'a> Stage<'a> {
             set: Arc::new(set),
             integrator: Arc::new(Method::Bdf),
             options: Options::new(),
+            rough_options: None,
             linearization: Linearization::default(),
             extra_parameters: 0,
             varied: Vec::new(),
@@ -130,6 +132,12 @@ impl<'a> Stage<'a> {
     #[must_use]
     pub fn options(self, options: Options) -> Self {
         Self { options, ..self }
+    }
+
+    /// Sets looser options for intervals that are marked [rough](super::Interval::rough).
+    #[must_use]
+    pub fn rough_options(self, options: Options) -> Self {
+        Self { rough_options: Some(options), ..self }
     }
 
     /// Chooses how the algebraic variables are treated.

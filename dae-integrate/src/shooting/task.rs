@@ -16,10 +16,9 @@ use crate::{Directions, EquationSet, Error, Kind, Refusal, Scratch, State, Stepp
 pub(super) struct Ready<'a> {
     set: Arc<Relaxed<'a>>,
     sizes: Vec<f64>,
-    differential: Vec<usize>,
     algebraic: Vec<usize>,
-    /// Idle workers. They keep memory, and nothing that a result depends on.
-    workers: Mutex<Vec<Worker<'a>>>,
+    /// Idle workers, accurate and rough. They keep memory, and nothing that a result depends on.
+    workers: [Mutex<Vec<Worker<'a>>>; 2],
 }
 
 #[derive(Debug)]
@@ -36,18 +35,19 @@ fn nominal_sizes(stage: &Stage) -> Vec<f64> {
 impl<'a> Ready<'a> {
     pub(super) fn new(stage: Stage<'a>, sizes: Option<&[f64]>) -> Result<Self, Error> {
         stage.check()?;
+        let first_time = sizes.is_none();
         let sizes = sizes.map_or_else(|| nominal_sizes(&stage), <[f64]>::to_vec);
-        let [differential, algebraic] =
-            [Kind::Differential, Kind::Algebraic].map(|kind| stage.set.variables().indices(kind).collect());
+        let algebraic = stage.set.variables().indices(Kind::Algebraic).collect();
         let ready = Self {
             set: Arc::new(Relaxed::new(stage, &sizes)?),
             sizes,
-            differential,
             algebraic,
-            workers: Mutex::default(),
+            workers: Default::default(),
         };
-        let first = ready.hire()?;
-        ready.workers.lock().push(first);
+        // Whatever is wrong with the model or the options shows now. New sizes cannot add to that.
+        if first_time {
+            ready.hire(false)?;
+        }
         Ok(ready)
     }
 
@@ -94,7 +94,7 @@ impl<'a> Ready<'a> {
     }
 
     fn free_states(&self, interval: &Interval) -> &[usize] {
-        if interval.fixed_node { &[] } else { &self.differential }
+        if interval.fixed_node { &[] } else { &self.set.differential }
     }
 
     pub(super) fn shape(&self, interval: &Interval, sensitivities: bool) -> Shape {
@@ -108,8 +108,10 @@ impl<'a> Ready<'a> {
         }
     }
 
-    fn hire(&self) -> Result<Worker<'a>, Error> {
-        let stepper = self.stage().integrator.make(self.set.clone(), &self.stage().options)?;
+    fn hire(&self, rough: bool) -> Result<Worker<'a>, Error> {
+        let Stage { integrator, options, rough_options, .. } = self.stage();
+        let stepper =
+            integrator.make(self.set.clone(), rough_options.as_ref().filter(|_| rough).unwrap_or(options))?;
         Ok(Worker { stepper, scratch: Scratch::default() })
     }
 
@@ -119,10 +121,11 @@ impl<'a> Ready<'a> {
         interval: &Interval,
         work: impl FnOnce(&mut Worker<'a>) -> Result<R, Error>,
     ) -> Result<R, Refusal> {
-        let idle = self.workers.lock().pop();
-        let outcome = idle.map_or_else(|| self.hire(), Ok).and_then(|mut worker| {
+        let workers = &self.workers[usize::from(interval.rough)];
+        let idle = workers.lock().pop();
+        let outcome = idle.map_or_else(|| self.hire(interval.rough), Ok).and_then(|mut worker| {
             let outcome = work(&mut worker);
-            self.workers.lock().push(worker);
+            workers.lock().push(worker);
             outcome
         });
         outcome.map_err(|error| {

@@ -34,7 +34,7 @@ impl<'a> Controller<'a> {
         if problem.stages.is_empty() {
             return Err(Error::invalid("the controller's problem", "it has no stage"));
         }
-        let (transcription, graph, values) = Transcription::new(problem, true)?;
+        let (transcription, graph, values) = Transcription::new(problem, sqp.hessian, true)?;
         sqp.check(&graph)?;
         Ok(Self { iteration: Iteration::new(&graph, values), transcription, graph, sqp, preparation: None })
     }

@@ -9,7 +9,7 @@ use super::plan::{Known, Plan, Planner, StageSlots, Work};
 use crate::dense::{add_outer, dot, rows};
 use crate::expression::Memory;
 use crate::sqp::{Graph, Iteration, Point, Program};
-use crate::{Error, Problem, Solution, Sqp, Timing, Trajectory};
+use crate::{Error, Hessian, Problem, Solution, Sqp, Timing, Trajectory};
 
 /// The largest inconsistency of a node that is relaxed, relative to the size of the variable.
 const MAX_CORRECTION: f64 = 0.01;
@@ -34,8 +34,12 @@ pub(super) fn refusal(error: dae_integrate::Error) -> Refusal {
 
 impl<'a> Transcription<'a> {
     /// Lays the problem out and runs the start integration. Returns also the graph and the first values.
-    pub(super) fn new(problem: &Problem<'a>, embedded: bool) -> Result<(Self, Graph, Vec<f64>), Error> {
-        let mut planner = Planner::new(problem, embedded);
+    pub(super) fn new(
+        problem: &Problem<'a>,
+        hessian: Hessian,
+        embedded: bool,
+    ) -> Result<(Self, Graph, Vec<f64>), Error> {
+        let mut planner = Planner::new(problem, hessian, embedded);
         for variable in &problem.variables {
             planner.subject = format!("`{}`", variable.name);
             let (slot, value) = variable.slot()?;
@@ -122,9 +126,10 @@ impl<'a> Transcription<'a> {
         let mut intervals: Vec<_> =
             numbered().map(|(slots, number)| slots.interval(number, &point.values)).collect();
         // Without sensitivities the effect of a correction is unknown, so nothing is left to correct.
+        let max_correction = if sensitivities { MAX_CORRECTION } else { 0.0 };
         intervals
             .iter_mut()
-            .for_each(|interval| interval.max_correction = if sensitivities { MAX_CORRECTION } else { 0.0 });
+            .for_each(|interval| (interval.max_correction, interval.rough) = (max_correction, point.rough));
         let clock = Instant::now();
         let shots = if sensitivities {
             self.shooting.linearize(&intervals)

@@ -7,7 +7,10 @@ use dae_integrate::shooting::Interval;
 
 use crate::expression::Tape;
 use crate::sqp::{Block, Graph, Role, Slot};
-use crate::{Error, Expr, Problem};
+use crate::{Error, Expr, Hessian, Problem};
+
+/// The tolerance of the start integration, and of the iterations that are far from the solution.
+const ROUGH_TOLERANCE: f64 = 1e-4;
 
 /// When a slot's value is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -110,11 +113,13 @@ pub(super) struct Planner<'p, 'a> {
 }
 
 impl<'p, 'a> Planner<'p, 'a> {
-    pub(super) fn new(problem: &'p Problem<'a>, embedded: bool) -> Self {
-        let noise = problem.stages.iter().map(|stage| stage.tolerance).fold(1e-14, f64::max);
-        let least_squares =
-            problem.objective.as_ref().is_some_and(|(objective, _)| objective.is_sum_of_squares());
-        let graph = Graph { noise, least_squares, ..Graph::default() };
+    pub(super) fn new(problem: &'p Problem<'a>, hessian: Hessian, embedded: bool) -> Self {
+        let noise = problem.stages.iter().map(|stage| stage.tolerance()).fold(1e-14, f64::max);
+        let rough_noise =
+            (!problem.stages.is_empty() && 10.0 * noise <= ROUGH_TOLERANCE).then_some(ROUGH_TOLERANCE);
+        let least_squares = hessian != Hessian::Bfgs
+            && problem.objective.as_ref().is_some_and(|(objective, _)| objective.is_sum_of_squares());
+        let graph = Graph { noise, rough_noise, least_squares, ..Graph::default() };
         Self {
             problem,
             embedded,

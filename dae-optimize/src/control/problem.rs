@@ -9,7 +9,7 @@ use dae_integrate::shooting::{Executor, Threads};
 use super::evaluate::Transcription;
 use crate::expression::Leaf;
 use crate::sqp::Iteration;
-use crate::{Constraint, Error, Expr, Solution, Sqp, Stage, StageId, Variable};
+use crate::{Constraint, Error, Expr, Hessian, Solution, Sqp, Stage, StageId, Variable};
 
 /// Free variables, stages, an objective and constraints.
 ///
@@ -104,7 +104,7 @@ impl<'a> Problem<'a> {
     /// # Errors
     /// If the solution is not one of this problem, or the integration fails.
     pub fn simulate(&self, solution: &Solution, pieces: usize) -> Result<Solution, Error> {
-        let (mut transcription, graph, values) = Transcription::new(self, false)?;
+        let (mut transcription, graph, values) = Transcription::new(self, Hessian::Bfgs, false)?;
         transcription.simulate(&graph, values, solution, pieces)
     }
 }
@@ -116,7 +116,7 @@ impl Sqp {
     /// If the problem is ill-stated, cannot be integrated at its guess, or has no optimum that could be found.
     pub fn solve(&self, problem: &Problem<'_>) -> Result<Solution, Error> {
         let clock = Instant::now();
-        let (mut transcription, graph, values) = Transcription::new(problem, false)?;
+        let (mut transcription, graph, values) = Transcription::new(problem, self.hessian, false)?;
         let mut iteration = Iteration::new(&graph, values);
         transcription.solve(&graph, &mut iteration, self, clock)
     }

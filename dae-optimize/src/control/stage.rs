@@ -21,9 +21,9 @@ type Guess<'a> = dyn Fn(f64) -> f64 + Send + Sync + 'a;
 pub struct Stage<'a> {
     pub(super) name: String,
     pub(super) model: Arc<dyn EquationSet + 'a>,
-    pub(super) shooting: shooting::Stage<'a>,
-    pub(super) options: Options,
-    pub(super) tolerance: f64,
+    shooting: shooting::Stage<'a>,
+    options: Options,
+    tolerances: [f64; 2],
     pub(super) duration: Expr,
     pub(super) start_time: Option<Expr>,
     /// The end of each interval, in any unit.
@@ -53,7 +53,7 @@ impl<'a> Stage<'a> {
             name,
             model,
             options: Options::new().max_steps(20_000),
-            tolerance: 0.0,
+            tolerances: [0.0; 2],
             duration: duration.into(),
             start_time: None,
             grid: vec![1.0],
@@ -128,12 +128,13 @@ impl<'a> Stage<'a> {
     }
 
     /// Keeps the error of a step below `relative * |value| + absolute * size`, where the size of each variable is
-    /// the largest in the start integration. The defaults are 1e-7 and 1e-8.
+    /// the largest in the start integration. The defaults are 1e-7 and 1e-8. The first iterations of a solve
+    /// use 1e-4 if that is much looser.
     #[must_use]
     pub fn tolerances(self, relative: f64, absolute: f64) -> Self {
         Self {
             options: self.options.tolerances(relative, absolute),
-            tolerance: relative.max(absolute),
+            tolerances: [relative, absolute],
             ..self
         }
     }
@@ -154,6 +155,20 @@ impl<'a> Stage<'a> {
     #[must_use]
     pub fn linearization(self, linearization: Linearization) -> Self {
         Self { shooting: self.shooting.linearization(linearization), ..self }
+    }
+
+    /// The relative error of an integration.
+    pub(super) fn tolerance(&self) -> f64 {
+        self.tolerances[0].max(self.tolerances[1])
+    }
+
+    /// What integrates the stage, before it is told what varies.
+    pub(super) fn integration(&self, rough_tolerance: Option<f64>) -> shooting::Stage<'a> {
+        // An error in the gradient changes the optimal objective only by its square.
+        let stage = self.shooting.clone().options(self.options.clone().sensitivity_tolerance(30.0));
+        let Some(rough) = rough_tolerance else { return stage };
+        let [relative, absolute] = self.tolerances.map(|tolerance| tolerance * (rough / self.tolerance()));
+        stage.rough_options(self.options.clone().tolerances(relative, absolute))
     }
 
     /// Every formula in the statement.

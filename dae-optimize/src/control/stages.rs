@@ -59,7 +59,7 @@ impl<'a> Planner<'_, 'a> {
         let mut parameters = self.parameters(stage)?;
         self.about(stage, "an integral");
         let (integrands, mut extra) = (integrands(self.problem, index), Vec::new());
-        let mut shooting = stage.shooting.clone().options(stage.options.clone());
+        let mut shooting = stage.integration(self.graph.rough_noise);
         for integrand in &integrands {
             shooting = shooting.integral(self.running(index, integrand, &mut extra)?);
         }

@@ -96,6 +96,7 @@ impl Transcription<'_> {
 
         let mut intervals: Vec<_> =
             (0..slots.intervals.len()).map(|number| slots.interval(number, values)).collect();
+        intervals.iter_mut().for_each(|interval| interval.rough = true);
         let clock = Instant::now();
         let end = self.shooting.start(&mut intervals, |number, node| {
             for (&input, guess) in guesses() {

@@ -162,7 +162,7 @@ impl Curvature {
             block.gather(&new.values, &mut secant.step);
             secant.step.iter_mut().zip(&block.inputs).for_each(|(step, &slot)| *step -= old.values[slot]);
             // A step that drowns in the error of the derivatives teaches nothing.
-            if secant.step_length() < 10.0 * graph.noise {
+            if secant.step_length() < 10.0 * graph.noise_at(old) {
                 continue;
             }
             zero(&mut secant.change, block.inputs.len());

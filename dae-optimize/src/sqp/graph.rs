@@ -64,6 +64,8 @@ pub(crate) struct Graph {
     pub(crate) objective: Option<usize>,
     /// The relative error of an evaluation.
     pub(crate) noise: f64,
+    /// The same for a rough and cheaper evaluation, if there is one.
+    pub(crate) rough_noise: Option<f64>,
     /// Whether the objective is a sum of squares, whose Gauss-Newton matrices the blocks supply.
     pub(crate) least_squares: bool,
 }
@@ -86,6 +88,8 @@ pub(crate) struct Point {
     pub(crate) slopes: Vec<Slopes>,
     /// Whether the slopes belong to these values.
     pub(crate) linearized: bool,
+    /// Whether a rough evaluation will do.
+    pub(crate) rough: bool,
 }
 
 impl Point {
@@ -95,7 +99,7 @@ impl Point {
             squares: Vec::new(),
         });
         let zeros = vec![0.0; values.len()];
-        Self { values, defects: zeros, slopes: slopes.collect(), linearized: false }
+        Self { values, defects: zeros, slopes: slopes.collect(), linearized: false, rough: false }
     }
 
     /// Records what a block computes for one of its outputs.
@@ -140,6 +144,10 @@ impl Block {
 impl Graph {
     pub(crate) fn free(&self) -> impl Iterator<Item = usize> {
         (0..self.slots.len()).filter(|&slot| self.slots[slot].role == Role::Free)
+    }
+
+    pub(crate) fn noise_at(&self, point: &Point) -> f64 {
+        self.rough_noise.filter(|_| point.rough).unwrap_or(self.noise)
     }
 
     pub(crate) fn objective_at(&self, values: &[f64]) -> f64 {

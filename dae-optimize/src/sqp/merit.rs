@@ -122,6 +122,6 @@ impl Merit {
     /// How much of a change of the merit function near `point` may be the error of its evaluation.
     pub(super) fn noise(graph: &Graph, point: &Point, step: &Step) -> f64 {
         let terms = step.adjoints.iter().zip(&point.values).map(|(adjoint, value)| adjoint * value);
-        graph.noise * largest(terms)
+        graph.noise_at(point) * largest(terms)
     }
 }

@@ -4,8 +4,8 @@ use dae_integrate::Refusal;
 
 use super::graph::{Graph, Program};
 use super::iteration::{FIRST_RADIUS, Iteration};
-use super::search::{Advance, place};
-use super::subproblem::{Quadratic, Subproblem};
+use super::search::Advance;
+use super::subproblem::Quadratic;
 use crate::Sqp;
 
 /// A QP that lacks only the bounds of its variables.
@@ -50,6 +50,7 @@ impl Iteration {
         program: &mut dyn Program,
         options: &Sqp,
     ) -> Result<Preparation, Refusal> {
+        self.point.linearized &= !std::mem::take(&mut self.point.rough);
         self.linearize(graph, program)?;
         if std::mem::take(&mut self.unlearned) && !graph.least_squares {
             self.curvature.update(graph, &self.trial, &self.point, &self.adjoints, &self.scales);
@@ -65,22 +66,15 @@ impl Iteration {
 
     /// Takes the full step of the prepared QP within the present bounds. Returns whether there was one.
     pub(crate) fn feed_back(&mut self, graph: &Graph, options: &Sqp, prepared: &Preparation) -> bool {
-        let ceiling = self.penalty_ceiling();
-        let Self { point, trial, scales, condensed, radius, penalty, .. } = self;
-        let problem = Subproblem {
-            graph,
-            point,
-            scales,
-            condensed,
-            radius: *radius,
-            negligible: options.negligible(graph),
-        };
+        let (problem, mut penalty) = (self.subproblem(graph, options), self.penalty);
+        let constants = problem.constants(&prepared.shifts);
         let Some((step, _)) =
-            problem.steer(&prepared.quadratic, &problem.constants(&prepared.shifts), penalty, ceiling)
+            problem.steer(&prepared.quadratic, &constants, &mut penalty, self.penalty_ceiling())
         else {
             return false;
         };
-        place(&problem, &step, 1.0, trial);
+        (self.trial.values, self.trial.linearized) = (problem.values_after(&step, 1.0), false);
+        self.penalty = penalty;
         self.accept(graph, step, Advance { length: 1.0, agreement: 1.0 });
         self.unlearned = true;
         true

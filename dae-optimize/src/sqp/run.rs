@@ -8,7 +8,7 @@ use super::graph::{Graph, Program};
 use super::iteration::{FIRST_RADIUS, Iteration};
 use super::merit::{Merit, Standing};
 use super::optimality::Optimality;
-use super::search::{Failure, Search};
+use super::search::Search;
 use super::subproblem::{Feasibility, Quadratic, Step, Subproblem};
 use crate::dense::dot;
 use crate::{Progress, Sqp};
@@ -32,6 +32,17 @@ pub(crate) enum Stop {
     Stalled(Option<Refusal>),
     IterationLimit,
     Cancelled,
+}
+
+impl Stop {
+    /// Whether more accurate evaluations could not change it.
+    fn is_final(&self) -> bool {
+        match self {
+            Self::Stalled(refusal) => refusal.as_ref().is_some_and(Refusal::is_fatal),
+            Self::Converged | Self::Infeasible(_) => false,
+            Self::Unbounded(_) | Self::IterationLimit | Self::Cancelled => true,
+        }
+    }
 }
 
 /// What the convex QP tells about an iterate.
@@ -63,6 +74,8 @@ struct Run<'a> {
     least_error: f64,
     /// Whether the Hessians were forgotten, and no good step has been taken since.
     restarted: bool,
+    /// The steepest rise of the merit function since then, which shows the true curvature.
+    rise: f64,
 }
 
 impl Iteration {
@@ -75,9 +88,14 @@ impl Iteration {
     ) -> Result<Stop, Refusal> {
         self.history.clear();
         (self.evaluations, self.radius, self.unlearned) = (0, FIRST_RADIUS, false);
-        self.linearize(graph, program)?;
+        // The first iterations of a cold start need little accuracy.
+        self.point.rough = graph.rough_noise.is_some() && self.adjoints.is_empty();
+        match self.linearize(graph, program) {
+            Err(refusal) if self.point.rough && !refusal.is_fatal() => self.sharpen(graph, program),
+            outcome => outcome,
+        }?;
         let first_objective = graph.objective_at(&self.point.values);
-        let (merit, step_length, stuck, last_relief, idle, least_error, restarted) = Default::default();
+        let (merit, step_length, stuck, last_relief, idle, least_error, restarted, rise) = Default::default();
         let mut run = Run {
             iteration: self,
             graph,
@@ -91,12 +109,27 @@ impl Iteration {
             idle,
             least_error,
             restarted,
+            rise,
         };
         loop {
-            if let Break(stop) = run.iterate() {
-                return Ok(stop);
+            match run.iterate() {
+                Continue(()) => {}
+                Break(stop) if stop.is_final() || !run.iteration.point.rough => return Ok(stop),
+                Break(_) => {
+                    run.merit.forget();
+                    (run.stuck, run.idle) = (0, 0);
+                    if let Err(refusal) = run.iteration.sharpen(graph, run.program) {
+                        return Ok(Stop::Stalled(Some(refusal)));
+                    }
+                }
             }
         }
+    }
+
+    /// Evaluates the present point again, at full accuracy.
+    fn sharpen(&mut self, graph: &Graph, program: &mut dyn Program) -> Result<(), Refusal> {
+        (self.point.rough, self.point.linearized) = (false, false);
+        self.linearize(graph, program)
     }
 }
 
@@ -120,7 +153,7 @@ impl Run<'_> {
                 self.iteration.penalty *= if feasibility.least == 0.0 { 0.1 } else { 1.0 };
                 Continue(())
             }
-            Err(failure) => self.recover(failure, &verdict),
+            Err(refusal) => self.recover(refusal, &verdict),
         }
     }
 
@@ -172,7 +205,12 @@ impl Run<'_> {
     }
 
     /// Searches along `step`, and moves.
-    fn advance(&mut self, quadratic: &Quadratic, step: Step, verdict: &Verdict) -> Result<(), Failure> {
+    fn advance(
+        &mut self,
+        quadratic: &Quadratic,
+        step: Step,
+        verdict: &Verdict,
+    ) -> Result<(), Option<Refusal>> {
         let Iteration { point, trial, scales, condensed, evaluations, radius, penalty, .. } =
             &mut *self.iteration;
         let graph = self.graph;
@@ -193,37 +231,53 @@ impl Run<'_> {
             (self.idle, self.least_error) = (0, verdict.error);
         }
         self.idle += 1;
-        if self.idle > MAX_IDLE || verdict.at_rest && !self.restarted {
-            return Err(Failure::default());
+        if self.idle > MAX_IDLE || self.idle > 2 && verdict.at_rest {
+            return Err(None);
         }
-        let mut search = Search { problem, program: self.program, merit: &self.merit, trial, evaluations };
+        // Evaluations stay rough while they can resolve what a step promises.
+        trial.rough = point.rough && promise > noise;
+        let sharpened = point.rough && !trial.rough;
+        let mut search = Search {
+            problem,
+            program: self.program,
+            merit: &self.merit,
+            trial,
+            evaluations,
+            rise: &mut self.rise,
+        };
         let advance = search.run(quadratic, &step, *penalty, promise)?;
         self.merit.remember(verdict.standing.clone());
+        if sharpened {
+            self.merit.forget();
+        }
         self.step_length = advance.length;
         self.restarted &= advance.length * promise <= negligible;
         self.iteration.accept(graph, step, advance);
         Ok(())
     }
 
-    /// The error that is accepted once evaluations cannot tell the iterate from a better one.
+    /// The error and the violation that are accepted once evaluations cannot tell the iterate from a better one.
     fn tolerable(&self) -> f64 {
         10.0 * self.options.tolerance.max(self.graph.noise)
     }
 
     /// Decides what a failed search means. Before giving up, it tries once more with no curvature at all.
-    fn recover(&mut self, failure: Failure, verdict: &Verdict) -> ControlFlow<Stop> {
+    fn recover(&mut self, refusal: Option<Refusal>, verdict: &Verdict) -> ControlFlow<Stop> {
         let Feasibility { before, least } = verdict.feasibility;
         let at_minimum = verdict.error <= self.tolerable()
             || self.restarted
-                && (verdict.error <= 10.0 * self.tolerable()
-                    || self.is_flat(&verdict.optimality, failure.steepest));
-        match failure.refusal {
-            Some(refusal) if refusal.is_fatal() => Break(Stop::Stalled(Some(refusal))),
-            None if verdict.feasible && at_minimum => Break(Stop::Converged),
+                && (verdict.error <= 10.0 * self.tolerable() || self.is_flat(&verdict.optimality, self.rise));
+        match refusal {
+            refusal if self.iteration.point.rough || refusal.as_ref().is_some_and(Refusal::is_fatal) => {
+                Break(Stop::Stalled(refusal))
+            }
+            None if at_minimum && verdict.standing.worst(&self.iteration.scales) <= self.tolerable() => {
+                Break(Stop::Converged)
+            }
             _ if !self.restarted => {
                 self.iteration.restart(self.graph);
                 self.merit.forget();
-                (self.restarted, self.idle, self.step_length) = (true, 0, 0.0);
+                (self.restarted, self.rise, self.idle, self.step_length) = (true, 0.0, 0, 0.0);
                 Continue(())
             }
             None if before - least < 0.1 * self.iteration.radius.min(1.0) * before => {

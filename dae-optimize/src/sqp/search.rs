@@ -23,36 +23,14 @@ pub(super) struct Advance {
     pub(super) agreement: f64,
 }
 
-/// Why no step was taken.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Failure {
-    /// The model's last refusal, if there was any.
-    pub(super) refusal: Option<Refusal>,
-    /// The steepest rise of the merit function that was met, per scale of a variable.
-    pub(super) steepest: f64,
-}
-
 pub(super) struct Search<'a> {
     pub(super) problem: Subproblem<'a>,
     pub(super) program: &'a mut dyn Program,
     pub(super) merit: &'a Merit,
     pub(super) trial: &'a mut Point,
     pub(super) evaluations: &'a mut usize,
-}
-
-/// Puts `trial` at a fraction of `step`, with the free slots within their bounds.
-pub(super) fn place(problem: &Subproblem, step: &Step, length: f64, trial: &mut Point) {
-    let Subproblem { graph, point, scales, .. } = *problem;
-    for (k, slot) in graph.slots.iter().enumerate() {
-        let value = point.values[k] + length * step.expansion.changes[k];
-        let rounding = 4.0 * f64::EPSILON * step.expansion.changes[k].abs().min(scales[k]);
-        trial.values[k] = match slot.role {
-            Role::Free if value <= slot.lower + rounding => slot.lower,
-            Role::Free if value >= slot.upper - rounding => slot.upper,
-            _ => value,
-        };
-    }
-    trial.linearized = false;
+    /// The steepest rise of the merit function that has been met, per scale of a variable.
+    pub(super) rise: &'a mut f64,
 }
 
 impl Search<'_> {
@@ -68,7 +46,7 @@ impl Search<'_> {
 
     /// The merit at a fraction of `step`.
     fn probe(&mut self, step: &Step, length: f64, promising: bool) -> Result<f64, Refusal> {
-        place(&self.problem, step, length, self.trial);
+        (self.trial.values, self.trial.linearized) = (self.problem.values_after(step, length), false);
         if !self.trial.values.iter().all(|value| value.is_finite()) {
             return Err(Refusal::new("the step is not finite"));
         }
@@ -88,21 +66,22 @@ impl Search<'_> {
         (correction > 0.0 && correction < 0.5 * self.extent(|k| old[k])).then_some(corrected)
     }
 
-    /// Looks along `step`, which promises to lower the merit function by `promise`.
+    /// Looks along `step`, which promises to lower the merit function by `promise`. If no step is
+    /// found, returns the model's last refusal, if there was any.
     pub(super) fn run(
         &mut self,
         quadratic: &Quadratic,
         step: &Step,
         penalty: f64,
         promise: f64,
-    ) -> Result<Advance, Failure> {
+    ) -> Result<Advance, Option<Refusal>> {
         let Subproblem { graph, point, .. } = self.problem;
         let present = Standing::at(graph, point);
         let start = self.merit.value(&present);
         let noise = Merit::noise(graph, point, step);
         let reference = self.merit.reference(&present) + noise;
         let extent = self.extent(|k| step.expansion.changes[k]);
-        let (mut length, mut failure) = (1.0, Failure::default());
+        let (mut length, mut failure) = (1.0, None);
         for attempt in 0..MAX_TRIALS {
             let is_enough = |merit: f64| merit <= reference - SUFFICIENT * length * promise;
             let mut outcome = self.probe(step, length, attempt == 0);
@@ -129,16 +108,16 @@ impl Search<'_> {
                     });
                 }
                 Ok(merit) => {
-                    failure.steepest = failure.steepest.max((merit - start - noise) / (length * extent));
+                    *self.rise = self.rise.max((merit - start - noise) / (length * extent));
                     let descent = length * promise;
                     (0.5 * descent / (merit - start + descent).max(f64::MIN_POSITIVE)).clamp(0.1, 0.5)
                 }
                 // Creeping up to a wall costs many evaluations and gains nothing.
                 Err(refusal) if refusal.is_fatal() || length < 1e-4 && length * extent < 1e-4 => {
-                    return Err(Failure { refusal: Some(refusal), ..failure });
+                    return Err(Some(refusal));
                 }
                 Err(refusal) => {
-                    failure.refusal = Some(refusal);
+                    failure = Some(refusal);
                     0.3
                 }
             };

@@ -104,6 +104,20 @@ impl Subproblem<'_> {
         Constants { shifts, limits: variables.chain(rows).collect(), base }
     }
 
+    /// The slots after a fraction of `step`, with the free ones within their bounds.
+    pub(super) fn values_after(&self, step: &Step, length: f64) -> Vec<f64> {
+        let values = self.graph.slots.iter().enumerate().map(|(k, slot)| {
+            let value = self.point.values[k] + length * step.expansion.changes[k];
+            let rounding = 4.0 * f64::EPSILON * step.expansion.changes[k].abs().min(self.scales[k]);
+            match slot.role {
+                Role::Free if value <= slot.lower + rounding => slot.lower,
+                Role::Free if value >= slot.upper - rounding => slot.upper,
+                _ => value,
+            }
+        });
+        values.collect()
+    }
+
     fn diagonal_size(&self, hessian: &[f64]) -> f64 {
         largest(hessian.iter().step_by(self.size() + 1).copied())
     }

@@ -88,7 +88,10 @@ fn failed_integrations_shorten_the_step() {
     };
     assert_near(&[solve(tank(1.25, 9.0), target).unwrap().objective()], &[0.01], 1e-7);
     let error = solve(tank(1.1, 9.0), target).unwrap_err();
-    assert!(matches!(error, Error::Stalled { .. }) && error.to_string().contains("stage `fill`"), "{error}");
+    assert!(
+        matches!(error, Error::Stalled { .. }) && error.to_string().contains("the tank overflows"),
+        "{error}"
+    );
     let error = solve(tank(0.5, 9.0), target).unwrap_err().to_string();
     assert!(error.contains("stage `fill`") && error.contains("the tank overflows"), "{error}");
 }
@@ -182,4 +185,70 @@ fn mistakes_are_named() {
     for (message, expected) in messages {
         assert!(message.contains(expected), "{message}");
     }
+}
+
+#[test]
+fn problems_with_nothing_to_choose_are_solved() {
+    assert_eq!(Sqp::new().solve(&Problem::new()).unwrap().iterations(), 0);
+    let decay = || Stage::new("run", ode!(_; x = 1.0; => [-x]), 1.0).intervals(3);
+    let solution = solve(decay(), |problem, run| problem.minimize(run.end("x"))).unwrap();
+    assert_near(&[solution.objective()], &[(-1.0_f64).exp()], 2e-6);
+    let error = solve(decay(), |problem, run| problem.equate("wish", run.end("x"), 1.0));
+    assert!(matches!(error, Err(Error::Infeasible { .. })), "{error:?}");
+}
+
+/// The optimum is 1 / tanh(1) in the new units of time, state and cost, since the end is held at zero.
+#[test]
+fn units_of_measure_do_not_matter() {
+    for (time, state, cost) in [(3600.0, 1e6, 1e-9), (1e-3, 1e-2, 1e9)] {
+        for squares in [true, false] {
+            let stage =
+                Stage::new("run", ode!(_; x = 0.0; u = 0.0 => [u]), time).intervals(12).start("x", state);
+            let rate = state / time;
+            let solution = solve(
+                stage.linear_control(Variable::new("u", 0.0, -5.0 * rate..=5.0 * rate)),
+                |problem, run| {
+                    let terms = [Expr::named("x") / state, Expr::named("u") / rate];
+                    let running: Expr =
+                        terms.iter().map(|term| if squares { term.square() } else { term * term }).sum();
+                    problem.minimize(cost / time * run.integral(running));
+                    problem.equate("rest", run.end("x"), 0.0);
+                },
+            );
+            assert_near(&[solution.unwrap().objective() / cost * 1.0_f64.tanh()], &[1.0], 3e-6);
+        }
+    }
+}
+
+/// The three conditions of periodicity add up to the conservation of mass, so one of them is only noise.
+#[test]
+fn conditions_that_a_conservation_law_makes_redundant_do_no_harm() {
+    let optimum = |conditions: usize| {
+        let model = ode!(_; a = 0.0, b = 0.0, c = 0.0; u = 0.0 => {
+            let (first, second, third) = (u * a, (1.1 - u) * b * b, 0.7 * c);
+            [third - first, first - second, second - third]
+        });
+        let mut problem = Problem::new();
+        let starts = ["a", "b", "c"].map(|name| (name, problem.variable(Variable::new(name, 0.5, 0.0..))));
+        let stage = Stage::new("cycle", model, 6.0).intervals(2).control(Variable::new("u", 0.5, 0.0..=1.0));
+        let stage = starts.iter().fold(stage, |stage, (name, start)| stage.start(*name, start));
+        let cycle = problem.stage(stage.guess("u", |time| 0.1 * time));
+        problem.equate("mass", starts.iter().map(|(_, start)| start).sum::<Expr>(), 1.0);
+        starts[..conditions].iter().for_each(|(name, start)| problem.equate(*name, cycle.end(*name), start));
+        problem.maximize(cycle.integral("c"));
+        Sqp::new().solve(&problem).unwrap().objective()
+    };
+    assert_near(&[optimum(3) / optimum(2)], &[1.0], 2e-6);
+}
+
+#[test]
+fn long_horizons_of_unstable_plants_are_optimized() {
+    // Riccati's equation for x' = x + u gives 1 + sqrt(2), and the horizon magnifies an error by 1e26.
+    let stage = Stage::new("run", ode!(_; x = 1.0; u = 0.0 => [x + u]), 60.0);
+    let stage =
+        stage.grid((1..=120).map(|k| f64::from(k).powi(2))).linear_control(Variable::new("u", 0.0, ..));
+    let solution = solve(stage, |problem, run| {
+        problem.minimize(run.integral(Expr::named("x").square() + Expr::named("u").square()))
+    });
+    assert_near(&[solution.unwrap().objective()], &[1.0 + 2.0_f64.sqrt()], 1e-5);
 }
