@@ -107,3 +107,11 @@ fn three_digits(value: f64) -> String {
     let decimals = if value.is_normal() { (2.0 - value.abs().log10().floor()).clamp(0.0, 6.0) } else { 0.0 };
     format!("{value:.*}", decimals as usize)
 }
+
+/// One of the flowsheets in `examples/flowsheets`.
+#[cfg(feature = "recycles")]
+pub fn reference(name: &str) -> flowsheet::prelude::Flowsheet {
+    use flowsheet::prelude::{Document, Registry};
+    let path = format!("{}/../examples/flowsheets/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+    Document::open(path, &Registry::new()).expect("the example is a valid document").flowsheet
+}

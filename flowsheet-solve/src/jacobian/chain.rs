@@ -106,16 +106,7 @@ impl Chain {
             rows.resize((links + n) * n, 0.0);
             for index in 0..links + n {
                 let (earlier, row) = rows.split_at_mut(index * n);
-                let row = &mut row[..n];
-                for &(variable, slope) in self.statement(index) {
-                    match (variable as usize).checked_sub(n) {
-                        None => row[variable as usize] += slope,
-                        Some(link) => row
-                            .iter_mut()
-                            .zip(&earlier[link * n..])
-                            .for_each(|(sum, value)| *sum += slope * value),
-                    }
-                }
+                combine(self.statement(index), earlier, &mut row[..n]);
             }
             self.substituted = rows;
         }
@@ -225,5 +216,29 @@ impl Chain {
                 _ => self.state([(first + place, 1.0)]),
             };
         }
+    }
+}
+
+/// Adds to `row` the terms of a statement, in which a tear stands for a unit vector and a link for an `earlier` row.
+fn combine(terms: &[(u32, f64)], earlier: &[f64], row: &mut [f64]) {
+    let n = row.len();
+    // Four rows at a time, as the loads and stores of the sum would otherwise dominate.
+    let (mut waiting, mut count): ([(f64, &[f64]); 4], _) = ([(0.0, &[]); 4], 0);
+    for &(variable, slope) in terms {
+        let Some(link) = (variable as usize).checked_sub(n) else {
+            row[variable as usize] += slope;
+            continue;
+        };
+        waiting[count] = (slope, &earlier[link * n..][..n]);
+        count = (count + 1) % 4;
+        if count == 0 {
+            let [a, b, c, d] = waiting.map(|(slope, values)| (slope, &values[..n]));
+            for j in 0..n {
+                row[j] += (a.0 * a.1[j] + b.0 * b.1[j]) + (c.0 * c.1[j] + d.0 * d.1[j]);
+            }
+        }
+    }
+    for (slope, values) in &waiting[..count] {
+        row.iter_mut().zip(*values).for_each(|(sum, value)| *sum += slope * value);
     }
 }

@@ -21,8 +21,8 @@ use crate::sequential::{Job, Loop, Point};
 const MOST_PERTURBED_TEARS: usize = 200;
 /// The most tear variables that are perturbed even on request.
 const TEAR_LIMIT: usize = 5000;
-/// The cost of a unit's own derivatives, in computations of that unit.
-const DERIVATIVE_COST: f64 = 1.5;
+/// The cost of a unit's own derivatives, in computations of that unit, with its share of the chain rule.
+const DERIVATIVE_COST: f64 = 2.5;
 
 /// How the derivatives of a recycle are found.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]

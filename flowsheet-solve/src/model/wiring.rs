@@ -100,7 +100,8 @@ impl<'b> Wiring<'b> {
     fn stream(&mut self, name: &str, subject: impl FnOnce() -> Subject, key: &str) -> Option<Outlet> {
         let found = self.network.streams.get(name).copied();
         if found.is_none() && !self.broken.contains(name) {
-            let made = self.network.nodes.iter().flat_map(|node| node.outlets.iter());
+            let signals = self.builder.measurements.iter().map(|(signal, _)| signal);
+            let made = self.builder.entries.iter().flat_map(|entry| entry.outlets.iter()).chain(signals);
             let hint =
                 if self.problems.len() < MOST_SUGGESTIONS { did_you_mean(name, made) } else { String::new() };
             self.report(subject(), key, format!("no feed or unit makes the stream `{name}`{hint}"));

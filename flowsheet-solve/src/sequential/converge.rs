@@ -6,10 +6,10 @@ use super::{Job, Progress, Recycle, Setback};
 use crate::{Error, Method};
 
 /// How far, relative to every variable, a Jacobian may be from an iterate whose error it estimates.
-const JACOBIAN_REACH: f64 = 0.1;
+const JACOBIAN_REACH: f64 = 0.3;
 /// The factor by which an estimated error must be within the tolerance, and its growth with that distance.
 const MARGIN: f64 = 2.0;
-const MARGIN_PER_AGE: f64 = 500.0;
+const MARGIN_PER_AGE: f64 = 30.0;
 
 /// Why the iteration on a recycle ended without converging.
 #[derive(Debug)]

@@ -56,7 +56,10 @@ impl<'s> Batches<'s> {
         let affected: Vec<_> = (0..is_affected.len()).filter(|&index| is_affected[index]).collect();
         let mut places = vec![None; is_affected.len()];
         affected.iter().enumerate().for_each(|(place, &index)| places[index] = Some(place));
-        let length = study.len().div_ceil(WANTED_BATCHES).clamp(BATCH_LENGTHS[0], BATCH_LENGTHS[1]);
+        let wanted = study.len().div_ceil(WANTED_BATCHES).clamp(BATCH_LENGTHS[0], BATCH_LENGTHS[1]);
+        // Extrapolation starts afresh with each row of a grid, so batches end where rows do.
+        let row = study.axes.last().map_or(1, Vec::len);
+        let length = if row <= wanted { wanted.next_multiple_of(row) } else { row.div_ceil(row / wanted) };
         let base = (flowsheet, outcomes.into_iter().filter_map(OnceLock::into_inner).collect());
         Ok(Self { study, length, base, affected, places, preparation: run.stats() })
     }

@@ -44,18 +44,13 @@ impl Block {
         let outcome = unit.differentiate(&derivatives);
         workspace.tape = tape;
         outcome?;
-        // A sum is finite only if every entry is, and it vectorises.
-        if jacobian.chunks(4).fold([0.0; 4], add_lanes).iter().all(|sum| sum.is_finite()) {
+        // Without a branch, so that it vectorises.
+        if jacobian.iter().fold(true, |is_finite, slope| is_finite & slope.is_finite()) {
             Ok(true)
         } else {
             Err(Error::Failed("its derivatives are not finite".into()))
         }
     }
-}
-
-fn add_lanes(mut sums: [f64; 4], lanes: &[f64]) -> [f64; 4] {
-    sums.iter_mut().zip(lanes).for_each(|(sum, value)| *sum += value);
-    sums
 }
 
 /// Where a unit states its outputs as [`Term`]s of its inputs, in
