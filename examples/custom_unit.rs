@@ -33,7 +33,8 @@ fn solve() -> Result<Solution, flowsheet::Error> {
     let mixture = Mixture::new(Model::PengRobinson, ["hydrogen", "methane"])?;
     let gas = Feed::new().temperature(310.0).pressure(40e5).flows([("hydrogen", 60.0), ("methane", 40.0)]);
     let membrane = || Membrane { selectivities: [1.0, 0.05] };
-    let purity = DesignSpec::new("second.transfer_units", [0.1, 10.0], "product.mole_fractions.hydrogen", 0.99);
+    let purity =
+        DesignSpec::new("second.transfer_units", [0.1, 10.0], "product.mole_fractions.hydrogen", 0.99);
     Ok(Flowsheet::builder(&mixture)
         .title("Hydrogen recovery")
         .feed("gas", gas)

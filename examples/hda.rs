@@ -21,9 +21,11 @@ fn hda() -> Result<Flowsheet, flowsheet::Error> {
         .build()?;
     let feed = || Feed::new().temperature(celsius(38.0)).pressure(38.0 * BAR);
     let heater = |degrees| Heater::new().temperature(celsius(degrees));
-    let dealkylation = Reaction::new([("toluene", -1.0), ("hydrogen", -1.0), ("benzene", 1.0), ("methane", 1.0)]);
+    let dealkylation =
+        Reaction::new([("toluene", -1.0), ("hydrogen", -1.0), ("benzene", 1.0), ("methane", 1.0)]);
     let coupling = Reaction::new([("benzene", -2.0), ("biphenyl", 1.0), ("hydrogen", 1.0)]);
-    let reactor = ConversionReactor::new().reaction(dealkylation, "toluene", 0.75).reaction(coupling, "benzene", 0.03);
+    let reactor =
+        ConversionReactor::new().reaction(dealkylation, "toluene", 0.75).reaction(coupling, "benzene", 0.03);
     let exchanger = HeatExchanger::new().cold_outlet_temperature(celsius(480.0));
     let stabilizer = ComponentSeparator::new([("hydrogen", 1.0), ("methane", 1.0), ("benzene", 0.002)]);
     let benzene_column = ComponentSeparator::new([("benzene", 0.995), ("toluene", 0.001)]);
@@ -31,7 +33,10 @@ fn hda() -> Result<Flowsheet, flowsheet::Error> {
 
     Ok(Flowsheet::builder(&mixture)
         .title("Hydrodealkylation of toluene")
-        .feed("make-up", feed().flows([("hydrogen", 212.0 * KMOL_PER_HOUR), ("methane", 11.0 * KMOL_PER_HOUR)]))
+        .feed(
+            "make-up",
+            feed().flows([("hydrogen", 212.0 * KMOL_PER_HOUR), ("methane", 11.0 * KMOL_PER_HOUR)]),
+        )
         .feed("toluene", feed().flows([("toluene", 125.0 * KMOL_PER_HOUR)]))
         .unit("mix", Mixer::new(), ["make-up", "toluene", "gas-recycle", "toluene-recycle"], ["cold-feed"])
         .unit("exchanger", exchanger, ["quenched", "cold-feed"], ["cooled", "warm-feed"])
@@ -60,14 +65,20 @@ fn main() -> Result<(), flowsheet::Error> {
     println!("purge  hydrogen to the reactor  recycle compressor");
     for case in study.run()? {
         let values = case.outcome?;
-        println!("{:3.0} %  {:21.1} %  {:15.0} kW", 100.0 * case.inputs[0], 100.0 * values[0], values[1] / 1e3);
+        println!(
+            "{:3.0} %  {:21.1} %  {:15.0} kW",
+            100.0 * case.inputs[0],
+            100.0 * values[0],
+            values[1] / 1e3
+        );
     }
     Ok(())
 }
 
 #[test]
 fn it_has_the_reference_solution() {
-    let expected: serde_json::Value = serde_json::from_str(include_str!("../tests/solutions/hda.json")).unwrap();
+    let expected: serde_json::Value =
+        serde_json::from_str(include_str!("../tests/solutions/hda.json")).unwrap();
     let expected = expected["units"]["furnace"]["duty"].as_f64().unwrap();
     assert!((hda().unwrap().solve().unwrap().get("furnace.duty").unwrap() / expected - 1.0).abs() < 1e-4);
     main().unwrap();
