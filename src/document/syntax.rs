@@ -41,11 +41,11 @@ impl<'f> Source<'f> {
         if text.len() > limits::BYTES {
             return Err(refuse("", fault(0, file::too_large())));
         }
-        if text.bytes().filter(|byte| b",=:[{".contains(byte)).count() > limits::VALUES {
-            return Err(refuse(
-                "",
-                fault(0, format!("the document is past the limit of {} values", limits::VALUES)),
-            ));
+        for (what, marks) in [("values", &b",=:[{"[..]), ("lines", b"\n"), ("lines", b"\r")] {
+            if text.bytes().filter(|byte| marks.contains(byte)).count() > limits::VALUES {
+                let message = format!("the document is past the limit of {} {what}", limits::VALUES);
+                return Err(refuse("", fault(0, message)));
+            }
         }
         let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
         let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");

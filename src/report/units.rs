@@ -27,17 +27,18 @@ impl Report<'_> {
     }
 
     fn profile(&self, unit: &str, vectors: &[(&Quantity, &[f64])]) -> Table {
-        let headings = [""].into_iter().chain(vectors.iter().map(|(quantity, _)| quantity.name()));
-        let mut table = Table::new(format!("Profiles of {unit}"), headings, 1);
+        let names = vectors.iter().map(|(quantity, _)| family_and_member(quantity).1);
+        let title = match family_and_member(vectors[0].0).0 {
+            Some(family) => format!("Profiles of {unit}: {family}"),
+            None => format!("Profiles of {unit}"),
+        };
+        let mut table = Table::new(title, [""].into_iter().chain(names), 1);
         let measures: Vec<_> =
             vectors.iter().map(|(quantity, _)| self.system.measure(quantity.dimension())).collect();
-        table.rows.push(
-            [String::new()]
-                .into_iter()
-                .chain(measures.iter().map(ToString::to_string))
-                .map(Cell::from)
-                .collect(),
-        );
+        let symbols: Vec<_> = measures.iter().map(ToString::to_string).collect();
+        if symbols.iter().any(|symbol| !symbol.is_empty()) {
+            table.rows.push([String::new()].into_iter().chain(symbols).map(Cell::from).collect());
+        }
         for (index, label) in vectors[0].0.labels().unwrap_or_default().iter().enumerate() {
             let values = vectors
                 .iter()
@@ -65,15 +66,19 @@ impl Report<'_> {
     }
 }
 
-/// A unit's results with their values. Vectors with the same labels are in one group, and every other result is alone.
+/// A name such as `liquid_mole_fractions.propane` is that of one member of a family of vectors.
+fn family_and_member(quantity: &Quantity) -> (Option<&str>, &str) {
+    quantity.name().split_once('.').map_or((None, quantity.name()), |(family, member)| (Some(family), member))
+}
+
+/// A unit's results with their values. Vectors with the same labels and family are in one group, and every other
+/// result is alone.
 fn groups<'s>(node: &'s Node, state: &'s State) -> Vec<Vec<(&'s Quantity, &'s [f64])>> {
+    let kind = |quantity: &'s Quantity| Some((family_and_member(quantity).0, quantity.labels()?));
     let mut groups: Vec<Vec<(&Quantity, &[f64])>> = Vec::new();
     for (quantity, places) in node.block().results().iter() {
-        let result = (quantity, &state.results()[places]);
-        match groups
-            .iter_mut()
-            .find(|group| quantity.labels().is_some() && group[0].0.labels() == quantity.labels())
-        {
+        let (result, own) = ((quantity, &state.results()[places]), kind(quantity));
+        match groups.iter_mut().find(|group| own.is_some() && kind(group[0].0) == own) {
             Some(group) => group.push(result),
             None => groups.push(vec![result]),
         }

@@ -35,6 +35,18 @@ fn tables_come_in_three_sets_of_measures_by_mole_or_mass() {
 }
 
 #[test]
+fn a_column_has_its_profiles() {
+    let text = run(&["solve", &example("depropanizer")]).text();
+    let table = |title: &str| text.split(title).nth(1).unwrap();
+    // A total condenser holds the distillate.
+    assert_eq!(row(table("Profiles of tower\n"), "1 ")[..2], [row(&text, "Temperature")[3], "17.0000"]);
+    assert_eq!(
+        row(table("tower: liquid_mole_fractions\n"), "1 ")[1],
+        row(table("Mole fractions"), "propane")[2]
+    );
+}
+
+#[test]
 fn names_stay_text_in_tables() {
     let edits = [("\"top\"", r#""=1+1""#), ("\"product\"", r#""a,\"b\"\u001b[2J""#)];
     let file = scratch("names.toml", edited(RECYCLE, &edits));

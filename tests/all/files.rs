@@ -122,6 +122,7 @@ fn the_limits_hold() {
 
     let refuse = |text: String| Document::parse(&text, &Registry::new()).unwrap_err().to_string();
     assert!(refuse(format!("a = [{}]", "1,".repeat(limits::VALUES))).contains("limit"));
+    assert!(refuse("\n".repeat(limits::VALUES + 1)).contains("lines"));
     assert!(refuse(format!("a = {}{}", "[".repeat(40), "]".repeat(40))).contains("nest deeper"));
     assert!(
         refuse(format!("{{\"a\": {}{}}}", "[".repeat(100_000), "]".repeat(100_000))).contains("nest deeper")

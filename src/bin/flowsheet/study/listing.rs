@@ -1,6 +1,7 @@
 //! Prints the cases of a study as they end, in their order.
 
 use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use flowsheet::flowsheet_solve::{self, Case, Stats, Study};
 use flowsheet::process_quantity::{Measure, MeasureSystem, Quantity};
@@ -12,6 +13,9 @@ use crate::terminal::{Progress, print};
 
 /// The least width of a column of text.
 const NUMBER_WIDTH: usize = 12;
+
+/// Cases that end faster than this are written together, since a write can take longer than a case.
+const WRITE_INTERVAL: Duration = Duration::from_millis(50);
 
 /// How cases are printed.
 #[derive(Clone, Copy)]
@@ -29,6 +33,8 @@ pub(super) struct Listing {
     /// Cases that ended before their turn.
     waiting: BTreeMap<usize, Case>,
     printed: usize,
+    unwritten: String,
+    last_write: Option<Instant>,
     failed: usize,
     first_error: Option<String>,
     /// Why printing stopped.
@@ -52,6 +58,8 @@ impl Listing {
             columns,
             waiting: BTreeMap::new(),
             printed: 0,
+            unwritten: String::new(),
+            last_write: None,
             failed: 0,
             first_error: None,
             stopped: None,
@@ -62,17 +70,16 @@ impl Listing {
     /// Takes a case that has ended, and prints all whose turn has come. Returns whether the output is still open.
     pub(super) fn add(&mut self, case: Case) -> bool {
         self.waiting.insert(case.index, case);
-        let mut text = String::new();
         while let Some(case) = self.waiting.remove(&self.printed) {
             if let Err(error) = &case.outcome {
                 self.failed += 1;
                 self.first_error.get_or_insert_with(|| format!("case {}: {error}", case.index + 1));
             }
-            text += &(self.lead_in() + &self.line(&case));
+            self.unwritten += &(self.lead_in() + &self.line(&case));
             self.printed += 1;
         }
-        if !text.is_empty() && self.stopped.is_none() {
-            self.stopped = self.progress.suspend(|| print(text)).err();
+        if self.last_write.is_none_or(|last| last.elapsed() > WRITE_INTERVAL) {
+            self.write();
         }
         let failures = || if self.failed == 0 { String::new() } else { format!("({} failed)", self.failed) };
         self.progress.show(self.printed + self.waiting.len(), failures);
@@ -80,7 +87,8 @@ impl Listing {
     }
 
     /// Ends the output. A study with a case that failed counts as not converged.
-    pub(super) fn finish(self, outcome: Result<Stats, flowsheet_solve::Error>) -> Result<(), Failure> {
+    pub(super) fn finish(mut self, outcome: Result<Stats, flowsheet_solve::Error>) -> Result<(), Failure> {
+        self.write();
         drop(self.progress);
         self.stopped.map_or(Ok(()), Err)?;
         let (stats, cases) = (outcome?, self.printed);
@@ -97,6 +105,14 @@ impl Listing {
             Failure::Unconverged(format!("{} of {cases} cases failed; the first is {first}", self.failed))
         };
         self.first_error.map(failure).map_or(Ok(()), Err)
+    }
+
+    fn write(&mut self) {
+        let text = std::mem::take(&mut self.unwritten);
+        if !text.is_empty() && self.stopped.is_none() {
+            self.stopped = self.progress.suspend(|| print(text)).err();
+            self.last_write = Some(Instant::now());
+        }
     }
 
     /// What comes before the next case: the headings, or a separator.
