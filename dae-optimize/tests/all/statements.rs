@@ -252,3 +252,47 @@ fn long_horizons_of_unstable_plants_are_optimized() {
     });
     assert_near(&[solution.unwrap().objective()], &[1.0 + 2.0_f64.sqrt()], 1e-5);
 }
+
+/// Stiffness over nine decades, with a control that makes an algebraic variable jump.
+#[test]
+fn a_stiff_model_is_optimized() {
+    let mut variables = Variables::new();
+    variables.differential("slow", 0.0);
+    variables.differential("fast", 0.0);
+    variables.algebraic("valve", 0.0);
+    variables.parameter("u", 0.0);
+    let model = PlainModel::new(variables, |at, f| {
+        let &[slow, fast, valve] = at.values else { unreachable!() };
+        f.copy_from_slice(&[
+            at.rates[0] - fast + slow,
+            1e-9 * at.rates[1] - valve + fast,
+            valve.sinh() - at.parameters[0],
+        ]);
+        Ok(())
+    });
+    let solution = solve(
+        Stage::new("run", model, 2.0).intervals(8).control(Variable::new("u", 0.1, 0.0..=50.0)),
+        |problem, run| {
+            problem.maximize(run.end("slow"));
+            problem.constrain_path("opening", run, "valve", ..=3.0);
+        },
+    );
+    assert_near(&[solution.unwrap().objective()], &[3.0 * (1.0 - (-2.0_f64).exp())], 1e-5);
+}
+
+/// The feed changes in a step on a node, and in another between two.
+#[test]
+fn steps_in_time_are_integrated_across() {
+    let model = ode!(t; x = 0.0; u = 0.0 => [u * if t < 0.5 { 1.0 } else if t < 0.9 { 2.0 } else { 0.0 }]);
+    let solution = solve(
+        Stage::new("run", model, 1.0).intervals(4).control(Variable::new("u", 0.0, ..)),
+        |problem, run| {
+            problem.minimize(run.integral(Expr::named("u").square()) - 2.0 * run.end("x"));
+        },
+    );
+    assert_near(
+        solution.unwrap().trajectories()[0].controls().next().unwrap().1,
+        &[1.0, 1.0, 2.0, 1.2],
+        1e-3,
+    );
+}
