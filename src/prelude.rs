@@ -7,7 +7,7 @@ pub use process_quantity::{Dimension, MeasureSystem, Quantity};
 pub use thermo_core::{Component, Mixture, Model, Spec};
 pub use unit_ops::registry::{About, Documented, Fields, Registry};
 pub use unit_ops::{
-    Block, Column, ComponentSeparator, Compressor, Controller, ConversionReactor, Cstr, Decanter,
+    Block, Column, ComponentSeparator, Compressor, Condenser, Controller, ConversionReactor, Cstr, Decanter,
     EquilibriumReactor, Expander, Extractor, Feed, Flash, GibbsReactor, HeatExchanger, Heater, Io, Medium,
     Mixer, MultistageCompressor, Pipe, PlugFlow, PowerLaw, Pump, Reaction, Setup, ShortcutColumn, Splitter,
     Stream, Translator, Unit, Valve,

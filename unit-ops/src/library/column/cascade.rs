@@ -3,7 +3,7 @@
 use thermo_core::{Equilibrium, Phase, PhaseKind, Spec};
 
 use super::mesh::{BOTTOM, LATENT_HEAT, LIQUID, Mesh, TOP, VAPOR};
-use super::solver::{Matrix, Scratch, Solution, Solver};
+use super::solver::{Scratch, Solution, Solver};
 use crate::{Derivatives, Differentiable, Error, Io, Setup, Stream};
 
 /// The most stages, which keeps a mistyped number from taking all memory.
@@ -30,16 +30,15 @@ pub(super) struct Memory {
 #[derive(Debug)]
 pub(super) struct Cascade {
     pub(super) mesh: Mesh,
-    matrix: Matrix,
+    
 }
 
 impl Cascade {
-    /// Declares the results and the cost, and analyzes the equations.
-    pub(super) fn new(mesh: Mesh, setup: &mut Setup<'_>) -> Option<Self> {
+    /// Declares the results and the cost.
+    pub(super) fn new(mesh: Mesh, setup: &mut Setup<'_>) -> Self {
         mesh.declare_results(setup);
-        setup.cost(5e-8 * (mesh.stages * mesh.width().pow(2)) as f64);
-        let singular = |_| setup.problem("", "its specifications do not determine the column");
-        Some(Self { matrix: Matrix::new(&mesh).map_err(singular).ok()?, mesh })
+        setup.cost(3e-8 * (mesh.stages * mesh.width().pow(2)) as f64);
+        Self { mesh }
     }
 
     /// The cascade of a unit that has been set up.
@@ -51,7 +50,7 @@ impl Cascade {
         let inputs = io.inlets().iter().flat_map(|inlet| inlet.values()).chain(io.parameters().values());
         io.with_memory(|io, Memory { solution, refusal }: &mut Memory| {
             io.with_scratch(|io, scratch: &mut Scratch| {
-                let mut solver = Solver::new(&self.mesh, &self.matrix, solution, scratch, io.workspace());
+                let mut solver = Solver::new(&self.mesh,  solution, scratch, io.workspace());
                 *refusal = solver.solve(inputs.clone().copied()).err();
                 match refusal {
                     None => self.publish(io, &solution.values, scratch),
@@ -149,7 +148,7 @@ impl Differentiable for Cascade {
         let (mesh, mut solution) = (&self.mesh, solution.clone());
         let mut scratch = d.with_workspace(|workspace| workspace.take::<Scratch>());
         let by_inputs = d.with_workspace(|workspace| {
-            Solver::new(mesh, &self.matrix, &mut solution, &mut scratch, workspace).sensitivities()
+            Solver::new(mesh,  &mut solution, &mut scratch, workspace).sensitivities()
         })?;
         let (n, width) = (mesh.unknowns(), mesh.inputs);
         let mut rows: Vec<(usize, Vec<f64>)> = Vec::new();
@@ -161,7 +160,7 @@ impl Differentiable for Cascade {
             match place.checked_sub(n) {
                 Some(input) => row[input] += slope,
                 None => {
-                    row.iter_mut().zip(&by_inputs[place * width..]).for_each(|(sum, by)| *sum += slope * by)
+                    row.iter_mut().zip(by_inputs[place..].iter().step_by(n)).for_each(|(sum, by)| *sum += slope * by)
                 }
             }
         });

@@ -63,7 +63,7 @@ impl Extractor {
             wiring.mesh.pressures = vec![[(1.0, of_feed), (0.0, of_feed)]; self.stages];
         }
         wiring.efficiencies(self.efficiency, &[]);
-        Cascade::new(wiring.finish()?, setup)
+        Some(Cascade::new(wiring.finish()?, setup))
     }
 }
 

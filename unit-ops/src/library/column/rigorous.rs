@@ -240,7 +240,7 @@ impl Column {
 
 impl Unit for Column {
     fn setup(&mut self, setup: &mut Setup<'_>) {
-        self.cascade = self.wire(setup).and_then(|mesh| Cascade::new(mesh, setup)).map(Arc::new);
+        self.cascade = self.wire(setup).map(|mesh| Arc::new(Cascade::new(mesh, setup)));
     }
 
     fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {

@@ -84,13 +84,16 @@ impl Solver<'_> {
 
     /// The end of its range that the column has come to, in words.
     pub(super) fn limit(&self) -> Option<String> {
-        let mesh = self.mesh;
-        let returned =
-            mesh.heated_ends().map(|product| self.values[mesh.returned(product)]).fold(0.0, f64::max);
-        match returned > 100.0 * mesh.net_feed(self.values) {
-            true => Some(format!("its {} stages are at total reflux", mesh.stages)),
+        match self.internal_flow() > 100.0 {
+            true => Some(format!("its {} stages are at total reflux", self.mesh.stages)),
             false => self.dry_stage(),
         }
+    }
+
+    /// The larger of the reflux and the boil-up, as a multiple of the feeds.
+    pub(super) fn internal_flow(&self) -> f64 {
+        let returned = self.mesh.heated_ends().map(|product| self.values[self.mesh.returned(product)]);
+        returned.fold(0.0, f64::max) / self.scratch.fed.iter().sum::<f64>()
     }
 
     /// Explains the last iterate of a solve that failed.

@@ -3,9 +3,9 @@
 use thermo_core::{Equilibrium, PhaseKind, Spec};
 
 use super::Solver;
-use super::newton::normalize;
+use super::fenske::{Fenske, Goal};
 use crate::Error;
-use crate::library::column::mesh::{BOTTOM, LATENT_HEAT, LIQUID, Measure, Mesh, TOP, Target, VAPOR};
+use crate::library::column::mesh::{LATENT_HEAT, LIQUID, Measure, Mesh, TOP, Target, VAPOR};
 
 /// What the feeds tell about a cascade before anything is solved.
 #[derive(Debug)]
@@ -100,8 +100,9 @@ impl Solver<'_> {
             [first, second] if meet(first, second).is_finite() => vec![meet(first, second) / net],
             [[factor, 0.0, sum], ..] => vec![sum / factor / net],
             _ => {
-                let boiling = targets.iter().map(|target| self.boiling(survey, target));
-                let mut shares = fenske.distillate_shares(targets, &boiling.collect::<Vec<_>>());
+                let cuts = targets.iter().filter(|target| !target.measure.is_operating());
+let goals: Vec<_> = cuts.map(|&target| Goal { target, k: self.boiling(survey, &target) }).collect();
+let mut shares = fenske.distillate_shares(&goals);
                 shares.truncate(3);
                 shares.extend([0.5, 0.15, 0.85]);
                 shares
@@ -191,123 +192,3 @@ impl Survey {
     }
 }
 
-/// Splits in which ln(d/b) of each component is `sharpness * (ln K - cut)`.
-struct Fenske<'a> {
-    fed: &'a [f64],
-    ln_k: &'a [f64],
-    stages: f64,
-}
-
-impl Fenske<'_> {
-    /// The component flows of the two products.
-    fn split(&self, sharpness: f64, cut: f64, products: &mut [Vec<f64>; 2]) {
-        products.iter_mut().for_each(Vec::clear);
-        for (fed, ln_k) in self.fed.iter().zip(self.ln_k) {
-            let ratio = (sharpness * (ln_k - cut)).clamp(-200.0, 200.0).exp();
-            products[TOP].push(fed * ratio / (1.0 + ratio));
-            products[BOTTOM].push(fed / (1.0 + ratio));
-        }
-    }
-
-    fn share(&self, products: &[Vec<f64>; 2]) -> f64 {
-        products[TOP].iter().sum::<f64>() / self.fed.iter().sum::<f64>()
-    }
-
-    /// Cuts at and between the components, in rising order.
-    fn cuts(&self, sharpness: f64) -> Vec<f64> {
-        let present = self.ln_k.iter().zip(self.fed).filter(|(_, fed)| **fed > 0.0);
-        let around =
-            |(ln_k, _): (&f64, _)| [-12.0, -3.0, 0.0, 3.0, 12.0].map(|offset| ln_k + offset / sharpness);
-        let mut cuts: Vec<f64> = present.flat_map(around).collect();
-        cuts.sort_by(f64::total_cmp);
-        cuts
-    }
-
-    /// The splits at which `miss` is zero.
-    fn roots(&self, sharpness: f64, miss: impl Fn(&[Vec<f64>; 2]) -> f64) -> Vec<[Vec<f64>; 2]> {
-        let (mut products, mut roots, mut last) = (Default::default(), Vec::new(), None);
-        let is_above = |cut: f64, products: &mut _| {
-            self.split(sharpness, cut, products);
-            miss(products) > 0.0
-        };
-        for cut in self.cuts(sharpness) {
-            let side = is_above(cut, &mut products);
-            if let Some((mut low, _)) = last.filter(|&(_, last_side)| last_side != side) {
-                let mut high = cut;
-                for _ in 0..14 {
-                    let middle = 0.5 * (low + high);
-                    *(if is_above(middle, &mut products) == side { &mut high } else { &mut low }) = middle;
-                }
-                roots.push(products.clone());
-            }
-            last = Some((cut, side));
-        }
-        roots
-    }
-
-    /// The distillate's shares of the feed that meet the purities and recoveries among `targets`, the best first.
-    /// Of two that give a purity, the one with more of that product is better.
-    fn distillate_shares(&self, targets: &[Target], boiling: &[Vec<f64>]) -> Vec<f64> {
-        let miss = |(target, k): (&Target, &Vec<f64>), sharpness: f64, products: &[Vec<f64>; 2]| match target
-            .measure
-        {
-            Measure::Temperature { stage } => {
-                let depth = sharpness * stage as f64 / (self.stages - 1.0);
-                let liquid = |i: usize| products[TOP][i] * (-depth * self.ln_k[i]).clamp(-300.0, 300.0).exp();
-                let sum =
-                    |weight: &dyn Fn(usize) -> f64| (0..k.len()).map(|i| weight(i) * liquid(i)).sum::<f64>();
-                (sum(&|i| k[i]) / sum(&|_| 1.0)).ln()
-            }
-            Measure::Purity { product, component } => {
-                let others = products[product].iter().enumerate().filter(|&(i, _)| i != component);
-                (products[product][component] / others.map(|(_, flow)| flow).sum::<f64>()).ln() - target.level
-            }
-            Measure::Recovery { product, component } => {
-                (products[product][component] / products[1 - product][component]).ln() - target.level
-            }
-            _ => 0.0,
-        };
-        let mut found = Vec::new();
-        for (rank, sharpness) in [0.5, 0.7, 0.35, 1.0, 0.25, 0.17, 0.12, 0.08, 0.05].into_iter().enumerate() {
-            let sharpness = (sharpness * self.stages).max(1.0);
-            for target in targets.iter().zip(boiling) {
-                for products in self.roots(sharpness, |products| miss(target, sharpness, products)) {
-                    let misses =
-                        targets.iter().zip(boiling).map(|target| miss(target, sharpness, &products).abs());
-                    let misses: f64 = misses.sum();
-                    let share = self.share(&products);
-                    let yields = |target: &Target| match target.measure {
-                        Measure::Purity { product, .. } => [share, 1.0 - share][product],
-                        _ => 0.0,
-                    };
-                    found
-                        .push((misses + 0.02 * rank as f64 - targets.iter().map(yields).sum::<f64>(), share));
-                }
-            }
-        }
-        found.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut shares: Vec<f64> = Vec::new();
-        for (_, share) in found {
-            if shares.iter().all(|other| (other - share).abs() > 0.15 * share.min(1.0 - share)) {
-                shares.push(share);
-            }
-        }
-        shares
-    }
-
-    /// A reflux, as a share of the feed, that is somewhat above the least for a sharp split of that `share`.
-    fn reflux(&self, share: f64) -> f64 {
-        let Some(mut products) = self.roots(0.5 * self.stages, |split| self.share(split) - share).pop()
-        else {
-            return 1.0;
-        };
-        products.iter_mut().for_each(|product| _ = normalize(product));
-        let ln_volatility: f64 = self
-            .ln_k
-            .iter()
-            .enumerate()
-            .map(|(i, ln_k)| ln_k * (products[TOP][i] - products[BOTTOM][i]))
-            .sum();
-        (1.5 / ln_volatility.max(0.1)).max(0.5)
-    }
-}

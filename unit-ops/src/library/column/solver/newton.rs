@@ -3,7 +3,7 @@
 //! Each unknown's step is limited on its own, and there is no line search: when a composition front has to move,
 //! the residuals are smaller at the start than anywhere on the way.
 
-use dae_integrate::LinearSolver;
+
 use thermo_core::{Derivatives, PhaseKind};
 
 use super::Solver;
@@ -29,6 +29,10 @@ const INERTIA: f64 = 3e-14;
 /// This much holds it still.
 const HOLDING_INERTIA: f64 = 1e-5;
 
+/// Pivots are chosen as if no mole fraction were below this. The equations of a trace then determine that trace and
+/// nothing else, which keeps its relative accuracy and that of its sensitivities.
+const SMALLEST_SCALE: f64 = 1e-6;
+
 /// When to stop.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Limits {
@@ -45,7 +49,9 @@ impl Limits {
     /// For a solution, from a start that should be near.
     pub(super) const FINAL: Self =
         Self { tolerance: 1e-11, trace: 1e-7, factorizations: 8, persistent: false };
-    /// For a point on the way.
+    /// For the first point of a path.
+pub(super) const FIRST: Self = Self { factorizations: 16, persistent: true, ..Self::ROUGH };
+/// For a point on the way.
     pub(super) const ROUGH: Self =
         Self { tolerance: 1e-3, trace: 1e-2, factorizations: 4, persistent: false };
 }
@@ -71,7 +77,7 @@ impl Solver<'_> {
                     self.evaluate(Derivatives::All)?;
                 }
                 if !exhausted {
-                    self.factor(targets, INERTIA)?;
+                    self.factor(targets, INERTIA).or_else(|_| self.factor(targets, HOLDING_INERTIA))?;
                     (size, factored) = (self.correction(limits.trace), factored + 1);
                 }
                 let diverges =
@@ -92,6 +98,7 @@ impl Solver<'_> {
                 }
                 last_fresh = size;
             }
+            trace!("      r {residual:.1e} size {size:.1e} {contracts}");
             self.advance();
             if size < limits.tolerance {
                 return Ok(());
@@ -109,6 +116,7 @@ impl Solver<'_> {
                 self.correction(1.0);
                 self.advance();
                 let last = std::mem::replace(&mut residual, self.residuals(targets, Derivatives::All)?);
+                trace!("      settle {residual:.1e}");
                 if residual < ROUNDING {
                     return Ok(true);
                 } else if residual >= 0.3 * last {
@@ -170,11 +178,46 @@ impl Solver<'_> {
         Error::Failed(format!("the largest residual is on stage {}", worst.unwrap_or(0) + 1))
     }
 
+    /// Factors the Jacobian at the current values, whose properties have all their slopes.
+    ///
+    /// `inertia` is the holdup of a stage over the length of a step in time, as a share of its throughput. It holds
+    /// back what is slower than that, and nothing else.
+    pub(super) fn factor(&mut self, targets: &[Target], inertia: f64) -> Result<(), Error> {
+        let (mesh, values, scratch, matrix) = (self.mesh, &self.values[..], &mut *self.scratch, &mut *self.matrix);
+        let scales = &mut scratch.scales;
+        scales.clear();
+        scales.extend(values[..mesh.ends().start].iter().map(|value| value.max(SMALLEST_SCALE)));
+        for stage in 0..mesh.stages {
+            scales[mesh.flow(stage, LIQUID)..=mesh.flow(stage, VAPOR)].fill(mesh.throughput(values, stage));
+        }
+        let duties = &mesh.duties[..mesh.free_duties()];
+        scales.extend(duties.iter().map(|&(stage, _)| LATENT_HEAT * mesh.throughput(values, stage)));
+
+        matrix.reset(mesh);
+        // Inputs have no scale and no column.
+        let mut add = |row, place: usize, slope| {
+            if let Some(&size) = scales.get(place) {
+                matrix.add(row, place, slope, size);
+            }
+        };
+        mesh.stage_slopes(values, &scratch.properties, &mut add);
+        for (row, target) in mesh.ends().zip(targets) {
+            mesh.miss_slopes(values, target, &mut |place, slope| add(row, place, slope));
+        }
+        scratch.accumulation.iter().for_each(|term| add(term.row, term.place, -term.rate));
+        for stage in 0..mesh.stages {
+            let rate = inertia * mesh.throughput(values, stage);
+            mesh.fractions(stage, LIQUID).for_each(|place| add(place, place, -rate));
+        }
+        self.factorizations += 1;
+        if matrix.factor() { Ok(()) } else { Err(Error::Failed("its equations are singular".into())) }
+    }
+
     /// Solves for the step, and returns its relative size. That is NaN if there are no factors.
     fn correction(&mut self, trace: f64) -> f64 {
         let (mesh, values, step) = (self.mesh, &self.values[..], &mut self.scratch.step);
         step.iter_mut().zip(&self.scratch.residuals).for_each(|(step, residual)| *step = -residual);
-        if self.lu.as_mut().is_none_or(|lu| lu.solve(step).is_err()) {
+        if !self.matrix.solve(step) {
             return f64::NAN;
         }
         largest((0..mesh.stages).map(|stage| {

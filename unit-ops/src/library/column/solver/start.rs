@@ -8,7 +8,7 @@ use super::newton::normalize;
 use crate::library::column::mesh::{BOTTOM, LIQUID, TOP, VAPOR};
 
 /// The most bubble-point sweeps, and the relative change of temperature at which they end.
-const SWEEPS: usize = 12;
+const SWEEPS: usize = 16;
 const SETTLED: f64 = 1e-3;
 /// The most that 1/T changes at once, as a share of itself.
 const COOLING: f64 = 0.15;
