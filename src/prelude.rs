@@ -2,7 +2,10 @@
 //!
 //! Each crate has an `Error` of its own, and none is in the prelude. They convert into [`crate::Error`].
 
-pub use flowsheet_solve::{Composite, DesignSpec, Flowsheet, Sequential, Solution, Solver, Study};
+pub use flowsheet_solve::{
+    Composite, DesignSpec, EquationOriented, Expression, Flowsheet, Optimization, Sequential, Solution,
+    Solver, Study,
+};
 pub use process_quantity::{Dimension, MeasureSystem, Quantity};
 pub use thermo_core::{Component, Mixture, Model, Spec};
 pub use unit_ops::registry::{About, Documented, Fields, Registry};

@@ -20,6 +20,7 @@ mod emit;
 mod file;
 pub mod limits;
 mod mistake;
+mod optimize;
 mod plant;
 mod save;
 pub(crate) mod solver;
@@ -68,6 +69,7 @@ pub struct Document {
     /// The mixtures by name, the main one first.
     media: Vec<(String, Medium)>,
     definitions: Vec<(String, Definition)>,
+    problem: Option<optimize::Problem>,
 }
 
 impl Document {
@@ -79,6 +81,7 @@ impl Document {
             solver: SolverOptions::default(),
             media: Vec::from_iter(main),
             definitions: Vec::new(),
+            problem: None,
         }
     }
 
@@ -154,10 +157,15 @@ impl Document {
     fn read(fields: &mut Fields<'_>, plants: &mut Plants<'_>, media: Vec<(String, Medium)>) -> Option<Self> {
         plants.read_definitions(fields);
         let flowsheet = plants.read(fields, "", &[]);
+        let flowsheet = fields
+            .table("respecify", |fields| optimize::respecify(fields, flowsheet.as_ref()))
+            .unwrap_or(flowsheet);
+        let problem =
+            fields.table("optimize", |fields| optimize::Problem::read(fields, flowsheet.as_ref())).flatten();
         let solver = fields.table("solver", SolverOptions::read).unwrap_or_default();
         let definitions =
             plants.definitions.drain(..).filter_map(|(name, read)| Some((name, read?))).collect();
-        Some(Self { flowsheet: flowsheet?, solver, media, definitions })
+        Some(Self { flowsheet: flowsheet?, solver, media, definitions, problem })
     }
 
     fn to_table(&self, registry: &Registry) -> Result<Map<String, Value>, String> {
@@ -169,6 +177,7 @@ impl Document {
         table.insert("flowsheets".into(), writer.definitions.into());
         table.extend(plant);
         table.insert("solver".into(), self.solver.save());
+        table.extend(self.problem.iter().map(|problem| ("optimize".into(), problem.table.clone())));
         Ok(table)
     }
 }

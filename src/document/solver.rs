@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use flowsheet_solve::{Anderson, Broyden, Gdem, Jacobian, Newton, Sequential, Substitution, Wegstein};
+use flowsheet_solve::{
+    Anderson, Broyden, EquationOriented, Gdem, Jacobian, Newton, Sequential, Substitution, Wegstein,
+};
 use process_quantity::Dimension;
 use serde_json::{Value, json};
 use unit_ops::registry::Fields;
@@ -25,6 +27,8 @@ pub enum MethodName {
     Broyden,
     /// Newton's method alone.
     Newton,
+    /// Newton's method on all streams and units at once.
+    EquationOriented,
 }
 
 /// The options of a solve that a document can hold. `None` leaves the solver's default.
@@ -53,6 +57,7 @@ impl SolverOptions {
         ("anderson", MethodName::Anderson),
         ("broyden", MethodName::Broyden),
         ("newton", MethodName::Newton),
+        ("equation-oriented", MethodName::EquationOriented),
     ];
 
     /// Each kind of Jacobian by its name.
@@ -74,6 +79,7 @@ impl SolverOptions {
             Some(MethodName::Anderson) => solver.method(Anderson::new()),
             Some(MethodName::Broyden) => solver.method(Broyden::new()),
             Some(MethodName::Newton) => solver.method(Newton::new()),
+            Some(MethodName::EquationOriented) => EquationOriented::from(solver).into(),
         };
         let solver = self.tolerance.into_iter().fold(solver, Sequential::tolerance);
         let solver = self.max_iterations.into_iter().fold(solver, Sequential::max_iterations);

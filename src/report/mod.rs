@@ -1,6 +1,7 @@
 //! A solution as tables for people and as JSON for programs.
 
 mod json;
+mod optimum;
 mod streams;
 mod table;
 mod units;

@@ -33,6 +33,7 @@ pub(super) struct Linear {
     /// How many of the first entries are those that a shift multiplies.
     shifted: usize,
     scales: Vec<f64>,
+    least_flow: f64,
     /// The entries that were analyzed. The current ones are among them, in order.
     analysis: Option<(Pattern, SparseLu)>,
     values: Vec<f64>,
@@ -81,7 +82,8 @@ impl Linear {
     }
 
     /// Turns residuals into a step with the last factors, and tells whether that is finite.
-    pub(super) fn solve(&mut self, links: &[Tear], vector: &mut [f64]) -> bool {
+    pub(super) fn solve(&mut self, system: &System, vector: &mut [f64]) -> bool {
+        let links = &system.links;
         let materials = || links.iter().zip(&self.heats).filter_map(|(link, heat)| Some((link, (*heat)?)));
         let carried = |link: &Tear, enthalpy: f64, vector: &[f64]| -> f64 {
             let flows = vector[link.places.clone()].iter().zip(&link.formation);
@@ -93,6 +95,12 @@ impl Linear {
         }
         let is_solved = self.analysis.as_mut().is_some_and(|(_, lu)| lu.solve(vector).is_ok());
         for (link, Heat { flows, enthalpies }) in materials() {
+            // Rounding must not bring in a component that is absent.
+            for place in link.places.clone().take(link.components()) {
+                if system.iterate.variables[place] == 0.0 && vector[place].abs() < self.least_flow {
+                    vector[place] = 0.0;
+                }
+            }
             let place = enthalpy_place(link);
             vector[place] = flows[0] * vector[place] + carried(link, enthalpies[0], vector);
         }
@@ -130,8 +138,9 @@ impl Linear {
         let ends = [&system.iterate.variables, &system.iterate.image];
         self.scales.clone_from(&system.sizes);
         self.heats.clear();
+        self.least_flow = recycle.point.least_flow();
         for link in &system.links {
-            link.scale(ends[0], ends[1], 0.0, recycle.point.least_flow(), &mut self.scales);
+            link.scale(ends[0], ends[1], 0.0, self.least_flow, &mut self.scales);
             self.heats.push((link.components() > 0).then(|| {
                 let flows = ends.map(|values| link.flow(values));
                 let enthalpies = [0, 1].map(|end| {
@@ -140,7 +149,7 @@ impl Linear {
                     let energy = ends[end][enthalpy_place(link)] + formed.sum::<f64>();
                     if flows[end] > 0.0 { energy / flows[end] } else { 0.0 }
                 });
-                self.scales[enthalpy_place(link)] /= flows[0].max(flows[1]).max(recycle.point.least_flow());
+                self.scales[enthalpy_place(link)] /= flows[0].max(flows[1]).max(self.least_flow);
                 Heat { flows, enthalpies }
             }));
         }

@@ -12,7 +12,8 @@ use super::system::System;
 use crate::methods::{NEGLIGIBLE_STEP, RETREAT_SHIFT, SHIFTS};
 use crate::{Error, Method, Recycle, Setback};
 
-/// A start this near needs no passes.
+const NAME: &str = "equation-oriented";
+/// The residual at which one pass is not worth making. The more passes are allowed, the nearer they go.
 const NEAR: f64 = 0.05;
 const LENGTHS: [f64; 3] = [1.0, 0.35, 0.12];
 /// The most iterations between two passes.
@@ -86,8 +87,6 @@ impl Method for Simultaneous {
     }
 }
 
-const NAME: &str = "equation-oriented";
-
 /// A step of substitution, in which design specifications stay where they are.
 fn substitute(recycle: &mut Recycle<'_>, mut step: Vec<f64>) -> Result<(), Setback> {
     recycle.structure.specs().for_each(|spec| step[spec.places.start] = 0.0);
@@ -155,7 +154,7 @@ impl Iteration {
             if is_noise || recycle.count_iteration().is_err() {
                 break;
             }
-            recycle.record(NAME);
+            recycle.report(NAME, self.system.largest_residual(recycle));
             let steps_needed = (goal / after).ln() / rate.ln() - 1.0;
             keeps_factors = is_full && !has_changed && rate < 0.3 && steps_needed <= MOST_CHORD_STEPS;
         }
@@ -211,7 +210,7 @@ impl Iteration {
     fn aim(&mut self, recycle: &Recycle<'_>, shift: f64) -> bool {
         self.step.clone_from(&self.system.iterate.residual);
         recycle.shifts(shift).into_iter().any(|shift| self.linear.factor(shift))
-            && self.linear.solve(&self.system.links, &mut self.step)
+            && self.linear.solve(&self.system, &mut self.step)
     }
 
     /// Tries one length of the step, and tells whether the correction that would follow is short enough.
@@ -225,7 +224,7 @@ impl Iteration {
             tear.places.clone().for_each(|place| self.correction[place] -= shift * length * self.step[place]);
         }
         let size = self.system.norm(&self.step);
-        Ok(self.linear.solve(&self.system.links, &mut self.correction)
+        Ok(self.linear.solve(&self.system, &mut self.correction)
             && (size < NEGLIGIBLE_STEP || self.system.norm(&self.correction) <= (1.0 - 0.25 * length) * size))
     }
 }

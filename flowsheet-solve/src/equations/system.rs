@@ -158,6 +158,12 @@ impl System {
         step.iter().zip(&self.sizes).map(|(change, size)| (change / size).abs())
     }
 
+    /// The largest relative residual of the links at the iterate. At the tears a trace counts in full.
+    pub(super) fn largest_residual(&self, recycle: &Recycle<'_>) -> f64 {
+        self.relative(&self.iterate.residual[..self.link_variables()])
+            .fold(recycle.largest(recycle.residual()), f64::max)
+    }
+
     pub(super) fn norm(&self, step: &[f64]) -> f64 {
         self.relative(step).map(|change| change * change).sum::<f64>().sqrt()
     }

@@ -94,8 +94,12 @@ impl Recycle<'_> {
         Ok(())
     }
 
-    pub(crate) fn record(&mut self, method: &str) -> f64 {
-        let residual = self.largest(&self.residual);
+    pub(super) fn record(&mut self, method: &str) -> f64 {
+        self.report(method, self.largest(&self.residual))
+    }
+
+    /// Adds a residual to the history, shows it to the observer, and returns it.
+    pub(crate) fn report(&mut self, method: &str, residual: f64) -> f64 {
         self.history.push(residual);
         if let Some(observer) = &self.job.run.solver.observer {
             observer(&Progress {

@@ -62,6 +62,25 @@ fn both_solvers_agree_over_wide_conditions() {
 }
 
 #[test]
+fn random_plants_that_one_solver_converges_the_other_does() {
+    for seed in 0..100 {
+        let plant = crate::random::random_plant(seed).build().unwrap();
+        match (EquationOriented::new().solve(&plant), plant.solve()) {
+            // Later recycles inherit the errors of their inlets, and a drum near a phase boundary magnifies them.
+            (Ok(found), Ok(expected)) => {
+                let flows = |solution: &Solution| {
+                    solution.streams().flat_map(|(_, stream)| stream.flows().to_vec()).collect::<Vec<_>>()
+                };
+                // What is left of a component that drains away counts as no flow.
+                let is_close = |(a, b): (f64, f64)| (a - b).abs() <= 1e-5 * b + 1e-30;
+                assert!(flows(&found).into_iter().zip(flows(&expected)).all(is_close), "seed {seed}");
+            }
+            (found, expected) => assert!(found.is_err() && expected.is_err(), "{seed}: {:?}", found.err()),
+        }
+    }
+}
+
+#[test]
 fn any_mix_of_contexts_gives_the_same_answer() {
     let plant = gas_plant(290.0, 30.0 * BAR, 0.7).build().unwrap();
     let units = ["compressor", "cooler", "drum", "boiler", "sieve", "pump"];

@@ -7,6 +7,7 @@ mod equations;
 mod failures;
 mod jacobians;
 mod mistakes;
+mod optimization;
 mod plants;
 mod random;
 mod recycles;

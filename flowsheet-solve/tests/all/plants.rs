@@ -1,7 +1,8 @@
 //! Plants and units that several tests use.
 
 use flowsheet_solve::{
-    Anderson, Broyden, Builder, Flowsheet, Gdem, Newton, Sequential, Solution, Substitution, Wegstein,
+    Anderson, Broyden, Builder, EquationOriented, Flowsheet, Gdem, Newton, Sequential, Solution,
+    Substitution, Wegstein,
 };
 use thermo_core::{Interactions, Mixture, Model, Spec};
 use unit_ops::{Error, Feed, Flash, Io, Mixer, Setup, Splitter, Unit};
@@ -33,6 +34,7 @@ pub(crate) fn every_method() -> Vec<(&'static str, Sequential)> {
         ("broyden", solver().method(Broyden::new())),
         ("newton", solver().method(Newton::new())),
         ("newton with trials", solver().method(Newton::new().trials(3))),
+        ("equation-oriented", EquationOriented::new().into()),
     ]
 }
 

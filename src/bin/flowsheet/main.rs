@@ -4,6 +4,7 @@ mod analyze;
 mod components;
 mod convert;
 mod failure;
+mod optimize;
 mod options;
 mod solve;
 mod study;
@@ -28,6 +29,8 @@ enum Command {
     Analyze(analyze::Args),
     /// Solve over a grid of parameter values
     Study(study::Args),
+    /// Find the best values of parameters, as the table `optimize` asks
+    Optimize(optimize::Args),
     /// Write a document again as TOML or JSON, with all values in SI
     Convert(convert::Args),
     /// Search the databank of components
@@ -42,6 +45,7 @@ fn main() -> ExitCode {
         Command::Solve(args) => args.run(),
         Command::Analyze(args) => args.run(),
         Command::Study(args) => args.run(),
+        Command::Optimize(args) => args.run(),
         Command::Convert(args) => args.run(),
         Command::Components(args) => args.run(),
         Command::Types(args) => args.run(),
