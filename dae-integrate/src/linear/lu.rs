@@ -51,6 +51,19 @@ impl SparseLu {
     /// # Errors
     /// [`Error::SingularMatrix`] if every matrix of this pattern is singular; [`Decomposition`] says more.
     pub fn new(pattern: &Pattern) -> Result<Self, Error> {
+        Self::analyze(pattern, false)
+    }
+
+    /// Analyzes the pattern of matrices whose diagonal makes good pivots, and keeps to those. An order that leaves
+    /// the diagonal takes longer to find, and may choose entries too small to use.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
+    pub fn with_strong_diagonal(pattern: &Pattern) -> Result<Self, Error> {
+        Self::analyze(pattern, true)
+    }
+
+    fn analyze(pattern: &Pattern, keeps_diagonal: bool) -> Result<Self, Error> {
         let size = pattern.rows();
         Error::check_length("the columns of a square pattern", size, pattern.columns())?;
         let decomposition = Decomposition::new(pattern);
@@ -62,7 +75,11 @@ impl SparseLu {
         let factors = if size <= DENSE_SIZE || pattern.entries().len() / size >= size.div_ceil(2) {
             Factors::Dense(DenseFactors::new(size))
         } else {
-            Factors::Sparse(Box::new(SparseFactors::new(Ordering::new(pattern, &decomposition)?)))
+            Factors::Sparse(Box::new(SparseFactors::new(Ordering::new(
+                pattern,
+                &decomposition,
+                keeps_diagonal,
+            )?)))
         };
         Ok(Self {
             pattern: Arc::new(pattern.clone()),

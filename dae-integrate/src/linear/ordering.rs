@@ -25,7 +25,11 @@ pub(super) struct Ordering {
 }
 
 impl Ordering {
-    pub(super) fn new(pattern: &Pattern, decomposition: &Decomposition) -> Result<Self, Error> {
+    pub(super) fn new(
+        pattern: &Pattern,
+        decomposition: &Decomposition,
+        keeps_diagonal: bool,
+    ) -> Result<Self, Error> {
         let size = pattern.rows();
         let by_column = pattern.by_column();
         let (mut rows, mut columns) = (Vec::with_capacity(size), Vec::with_capacity(size));
@@ -39,7 +43,7 @@ impl Ordering {
                 continue;
             }
             block.rows.iter().enumerate().for_each(|(k, &row)| place[row] = Some(k));
-            let order = order_block(block.columns, &by_column, &place)?;
+            let order = order_block(block.columns, &by_column, &place, keeps_diagonal)?;
             block.rows.iter().for_each(|&row| place[row] = None);
             rows.extend(order.iter().map(|pivot| block.rows[pivot.0]));
             columns.extend(order.iter().map(|pivot| block.columns[pivot.1]));
@@ -69,6 +73,7 @@ fn order_block(
     columns: &[usize],
     by_column: &Groups,
     place: &[Option<usize>],
+    keeps_diagonal: bool,
 ) -> Result<Vec<(usize, usize)>, Error> {
     let (mut starts, mut rows) = (vec![0], Vec::new());
     let mut column_rows = Vec::new();
@@ -82,6 +87,7 @@ fn order_block(
     let (order, _, estimate) = amd::order(columns.len(), &starts, &rows, &amd::Control::default())
         .map_err(|status| Error::invalid("the pattern", format!("it could not be ordered ({status:?})")))?;
     let is_unsymmetric = 10 * estimate.nz_a_plus_at > 11 * (estimate.nz - estimate.nz_diag);
-    let unsymmetric = is_unsymmetric.then(|| markowitz::order(&starts, &rows, estimate.n_mult_subs_lu / 2));
+    let unsymmetric = (is_unsymmetric && !keeps_diagonal)
+        .then(|| markowitz::order(&starts, &rows, estimate.n_mult_subs_lu / 2));
     Ok(unsymmetric.flatten().unwrap_or_else(|| order.into_iter().map(|k| (k, k)).collect()))
 }

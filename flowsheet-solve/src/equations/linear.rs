@@ -72,7 +72,9 @@ impl Linear {
             && self.scatter(shift);
         if !is_known {
             let pattern = Pattern::new(self.scales.len(), self.scales.len(), self.entries.iter().copied());
-            self.analysis = pattern.and_then(|pattern| SparseLu::new(&pattern).map(|lu| (pattern, lu))).ok();
+            self.analysis = pattern
+                .and_then(|pattern| SparseLu::with_strong_diagonal(&pattern).map(|lu| (pattern, lu)))
+                .ok();
             self.scatter(shift);
         }
         self.analysis.as_mut().is_some_and(|(_, lu)| {
