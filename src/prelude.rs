@@ -3,17 +3,17 @@
 //! Each crate has an `Error` of its own, and none is in the prelude. They convert into [`crate::Error`].
 
 pub use flowsheet_solve::{
-    Composite, DesignSpec, EquationOriented, Expression, Flowsheet, Optimization, Sequential, Solution,
-    Solver, Study,
+    Composite, DesignSpec, Dynamics, EquationOriented, Expression, Flowsheet, Optimization, Pid, Run,
+    Sequential, Solution, Solver, Study,
 };
 pub use process_quantity::{Dimension, MeasureSystem, Quantity};
 pub use thermo_core::{Component, Mixture, Model, Spec};
 pub use unit_ops::registry::{About, Documented, Fields, Registry};
 pub use unit_ops::{
-    Block, Column, ComponentSeparator, Compressor, Condenser, Controller, ConversionReactor, Cstr, Decanter,
-    EquilibriumReactor, Expander, Extractor, Feed, Flash, GibbsReactor, HeatExchanger, Heater, Io, Medium,
-    Mixer, MultistageCompressor, Pipe, PlugFlow, PowerLaw, Pump, Reaction, Setup, ShortcutColumn, Splitter,
-    Stream, Translator, Unit, Valve,
+    Block, Characteristic, Column, ComponentSeparator, Compressor, Condenser, Controller, ConversionReactor,
+    Cstr, Decanter, EquilibriumReactor, Expander, Extractor, Feed, Flash, GibbsReactor, HeatExchanger,
+    Heater, Io, Medium, Mixer, MultistageCompressor, Pipe, PlugFlow, PowerLaw, Pump, Reaction, Setup,
+    ShortcutColumn, Splitter, Stream, Tank, Translator, Unit, Valve,
 };
 
 pub use crate::document::Document;

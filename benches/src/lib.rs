@@ -109,7 +109,7 @@ fn three_digits(value: f64) -> String {
 }
 
 /// One of the flowsheets in `examples/flowsheets`.
-#[cfg(feature = "recycles")]
+#[cfg(feature = "plants")]
 pub fn reference(name: &str) -> flowsheet::prelude::Flowsheet {
     use flowsheet::prelude::{Document, Registry};
     let path = format!("{}/../examples/flowsheets/{name}.toml", env!("CARGO_MANIFEST_DIR"));

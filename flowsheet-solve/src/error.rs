@@ -136,6 +136,9 @@ pub enum Error {
     /// An optimization ended without an optimum. The source holds its last iterate.
     #[error("no optimum was found: {0}")]
     NoOptimum(#[source] Box<dae_optimize::Error>),
+    /// A simulation ended before its time.
+    #[error(transparent)]
+    Stopped(Box<crate::Stopped>),
     /// The solver's [`Cancel`](crate::Cancel) token stopped it.
     #[error("the solve was cancelled")]
     Cancelled,

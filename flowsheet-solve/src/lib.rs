@@ -3,6 +3,7 @@
 mod adoption;
 mod balance;
 mod composite;
+mod dynamics;
 mod equations;
 mod error;
 mod jacobian;
@@ -17,6 +18,7 @@ mod study;
 
 pub use balance::Balance;
 pub use composite::Composite;
+pub use dynamics::{Dynamics, Pid, Run, Simulation, Stop, Stopped, Trajectory, Tuning};
 pub use equations::{EquationOriented, Respecification};
 pub use error::{Error, Failure, Problem, Subject};
 pub use flowsheet_graph::{Cancel, Span, Timeline};

@@ -23,6 +23,7 @@ mod mistake;
 mod optimize;
 mod plant;
 mod save;
+mod simulation;
 pub(crate) mod solver;
 mod start;
 mod syntax;
@@ -34,6 +35,7 @@ pub use file::write_atomically;
 use flowsheet_solve::{Flowsheet, Solution, Solver};
 pub use mistake::Mistake;
 use serde_json::{Map, Value};
+pub use simulation::SimulationOptions;
 pub use solver::{MethodName, SolverOptions};
 pub use start::{save_solution, start_from_file};
 use unit_ops::Medium;
@@ -66,6 +68,8 @@ pub struct Document {
     pub flowsheet: Flowsheet,
     /// The table `[solver]`.
     pub solver: SolverOptions,
+    /// The table `[simulation]`.
+    pub simulation: SimulationOptions,
     /// The mixtures by name, the main one first.
     media: Vec<(String, Medium)>,
     definitions: Vec<(String, Definition)>,
@@ -79,6 +83,7 @@ impl Document {
         Self {
             flowsheet,
             solver: SolverOptions::default(),
+            simulation: SimulationOptions::default(),
             media: Vec::from_iter(main),
             definitions: Vec::new(),
             problem: None,
@@ -163,9 +168,10 @@ impl Document {
         let problem =
             fields.table("optimize", |fields| optimize::Problem::read(fields, flowsheet.as_ref())).flatten();
         let solver = fields.table("solver", SolverOptions::read).unwrap_or_default();
+        let simulation = SimulationOptions::read(fields);
         let definitions =
             plants.definitions.drain(..).filter_map(|(name, read)| Some((name, read?))).collect();
-        Some(Self { flowsheet: flowsheet?, solver, media, definitions, problem })
+        Some(Self { flowsheet: flowsheet?, solver, simulation, media, definitions, problem })
     }
 
     fn to_table(&self, registry: &Registry) -> Result<Map<String, Value>, String> {
@@ -178,6 +184,7 @@ impl Document {
         table.extend(plant);
         table.insert("solver".into(), self.solver.save());
         table.extend(self.problem.iter().map(|problem| ("optimize".into(), problem.table.clone())));
+        table.insert("simulation".into(), self.simulation.save());
         Ok(table)
     }
 }

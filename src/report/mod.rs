@@ -4,6 +4,7 @@ mod json;
 mod optimum;
 mod streams;
 mod table;
+mod trends;
 mod units;
 
 use std::fmt;
@@ -13,6 +14,7 @@ pub(crate) use json::values_by_name;
 use process_quantity::{Dimension, MeasureSystem};
 pub use table::{Cell, Table, printable};
 use thermo_core::Basis;
+pub use trends::Trends;
 
 /// The tables of a solution, by default in metric units and by mole.
 ///

@@ -7,5 +7,6 @@ mod fuzz;
 mod mistakes;
 mod reference;
 mod saving;
+mod simulate;
 mod support;
 mod tables;

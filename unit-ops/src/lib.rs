@@ -4,6 +4,7 @@ mod attributes;
 mod block;
 mod conformance;
 mod derivatives;
+pub mod dynamic;
 mod equations;
 mod error;
 mod io;

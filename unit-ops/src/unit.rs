@@ -2,6 +2,7 @@
 
 use std::any::Any;
 
+use crate::dynamic::Dynamic;
 use crate::{Derivatives, Equations, Error, Io, Setup};
 
 /// A unit operation: ports, parameters, and a way to compute the outlets from the inlets.
@@ -38,6 +39,11 @@ pub trait Unit: Any + Send + Sync {
     /// The unit as equations, if it has any. A unit that does not enters an equation system as its outlets less
     /// what it computes from its inlets.
     fn equations(&self) -> Option<&dyn Equations> {
+        None
+    }
+
+    /// The unit in time, if it holds anything. A unit that does not is always at its steady state.
+    fn dynamic(&self) -> Option<&dyn Dynamic> {
         None
     }
 }

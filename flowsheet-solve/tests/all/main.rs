@@ -3,6 +3,7 @@
 mod columns;
 mod composites;
 mod derivatives;
+mod dynamics;
 mod equations;
 mod failures;
 mod jacobians;

@@ -6,6 +6,7 @@ mod convert;
 mod failure;
 mod optimize;
 mod options;
+mod simulate;
 mod solve;
 mod study;
 mod terminal;
@@ -31,6 +32,8 @@ enum Command {
     Study(study::Args),
     /// Find the best values of parameters, as the table `optimize` asks
     Optimize(optimize::Args),
+    /// Run in time from the steady state, and print or draw the trends
+    Simulate(simulate::Args),
     /// Write a document again as TOML or JSON, with all values in SI
     Convert(convert::Args),
     /// Search the databank of components
@@ -46,6 +49,7 @@ fn main() -> ExitCode {
         Command::Analyze(args) => args.run(),
         Command::Study(args) => args.run(),
         Command::Optimize(args) => args.run(),
+        Command::Simulate(args) => args.run(),
         Command::Convert(args) => args.run(),
         Command::Components(args) => args.run(),
         Command::Types(args) => args.run(),

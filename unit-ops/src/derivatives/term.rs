@@ -98,7 +98,8 @@ impl<'t> Term<'t> {
     pub(super) fn accumulate(self, factor: f64, slopes: &[f64], terms: Terms<'t>) {
         let table = &mut *self.tape.table.borrow_mut();
         if terms.first + terms.len <= table.width {
-            let row = &mut table.gradients[(self.index - table.width) * table.width + terms.first..][..terms.len];
+            let row =
+                &mut table.gradients[(self.index - table.width) * table.width + terms.first..][..terms.len];
             return row.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += factor * slope);
         }
         for (entry, slope) in slopes.iter().enumerate().take(terms.len) {

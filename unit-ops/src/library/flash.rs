@@ -3,7 +3,9 @@
 use thermo_core::{Equilibrium, Phase, PhaseKind, Spec};
 
 use super::conditions::impossible_duty;
+use super::holdup::Drum;
 use super::quantities;
+use crate::dynamic::Dynamic;
 use crate::{Derivatives, Differentiable, Equations, Error, FlashTerms, Io, PressureRule, Setup, Term, Unit};
 
 const VAPOR: usize = 0;
@@ -33,6 +35,7 @@ pub struct Flash {
     pub(super) duty: Option<f64>,
     pub(super) vapor_fraction: Option<f64>,
     pub(super) outlets: usize,
+    pub(crate) holdup: Drum,
 }
 
 impl Flash {
@@ -105,6 +108,7 @@ impl Flash {
 
 impl Unit for Flash {
     fn setup(&mut self, setup: &mut Setup<'_>) {
+        self.holdup.check(setup);
         let candidates = [
             (quantities::temperature(), self.temperature),
             (quantities::pressure(), self.pressure),
@@ -149,6 +153,10 @@ impl Unit for Flash {
             found.enumerate().for_each(|(index, value)| io.set_result(1 + index, value));
             Ok(())
         })
+    }
+
+    fn dynamic(&self) -> Option<&dyn Dynamic> {
+        self.holdup.dynamic()
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {

@@ -3,7 +3,9 @@
 use thermo_core::Spec;
 
 use super::conditions::{self, OutletPressure, Thermal};
+use super::holdup::StirredVolume;
 use super::quantities;
+use crate::dynamic::Dynamic;
 use crate::{Derivatives, Differentiable, Equations, Error, Io, Medium, Setup, Unit};
 
 /// The place of an energy port among the inlets or the outlets.
@@ -35,6 +37,7 @@ pub struct Heater {
     pressure: Option<f64>,
     pressure_drop: Option<f64>,
     pub(super) thermal: Thermal,
+    pub(crate) holdup: StirredVolume,
     pub(crate) takes_heat: bool,
     pub(crate) gives_heat: bool,
     pub(super) outlet_pressure: OutletPressure,
@@ -79,6 +82,7 @@ impl Heater {
 
 impl Unit for Heater {
     fn setup(&mut self, setup: &mut Setup<'_>) {
+        self.holdup.check(setup);
         let candidates = [
             (quantities::temperature(), self.temperature),
             (quantities::duty(), self.duty),
@@ -127,6 +131,10 @@ impl Unit for Heater {
             return conditions::verify_unpowered(io);
         }
         self.outlet_pressure.verify(io, io.inlet(0).pressure())
+    }
+
+    fn dynamic(&self) -> Option<&dyn Dynamic> {
+        self.holdup.dynamic()
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {

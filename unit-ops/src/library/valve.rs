@@ -3,7 +3,9 @@
 use thermo_core::Spec;
 
 use super::conditions::Direction;
+use super::holdup::Trim;
 use super::quantities;
+use crate::dynamic::Dynamic;
 use crate::{Derivatives, Differentiable, Error, Io, PressureRule, Setup, Unit};
 
 /// Lets the `inlet` down to a `pressure` at constant enthalpy.
@@ -20,18 +22,20 @@ use crate::{Derivatives, Differentiable, Error, Io, PressureRule, Setup, Unit};
 /// ```
 #[derive(Debug, Clone)]
 pub struct Valve {
+    pub(crate) trim: Trim,
     pressure: f64,
 }
 
 impl Valve {
     /// A valve with the given outlet pressure (Pa).
     pub fn new(pressure: f64) -> Self {
-        Self { pressure }
+        Self { trim: Trim::default(), pressure }
     }
 }
 
 impl Unit for Valve {
     fn setup(&mut self, setup: &mut Setup<'_>) {
+        self.trim.check(setup);
         let pressure = setup.parameter(quantities::pressure(), self.pressure);
         setup.inlet("inlet").balance_only();
         setup.outlet("outlet").pressure_by(PressureRule::Parameter(pressure));
@@ -45,6 +49,10 @@ impl Unit for Valve {
 
     fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
         Direction::Down.verify(io, "a valve")
+    }
+
+    fn dynamic(&self) -> Option<&dyn Dynamic> {
+        self.trim.dynamic()
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {

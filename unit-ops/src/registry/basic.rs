@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 use super::{About, Documented, Fields, Saver};
 use crate::library::splitter;
 use crate::{
-    ComponentSeparator, Controller, ConversionReactor, Flash, Heater, Mixer, Pump, Reaction, Splitter, Valve,
+    Characteristic, ComponentSeparator, Controller, ConversionReactor, Flash, Heater, Mixer, Pump, Reaction,
+    Splitter, Valve,
 };
 
 const EXACT: &[&str] = &["derivatives"];
@@ -87,7 +88,13 @@ impl Documented for Flash {
         let drum = fields.apply(Self::new(), "temperature", Dimension::TEMPERATURE, Self::temperature);
         let drum = fields.apply(drum, "pressure", Dimension::PRESSURE, Self::pressure);
         let drum = fields.apply(drum, "duty", Dimension::POWER, Self::duty);
-        fields.apply(drum, "vapor_fraction", Dimension::NONE, Self::vapor_fraction)
+        let drum = fields.apply(drum, "vapor_fraction", Dimension::NONE, Self::vapor_fraction);
+        let drum = fields.apply(drum, "volume", Dimension::VOLUME, Self::volume);
+        fields.apply(drum, "level", Dimension::NONE, Self::level)
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        saver.ports().parameters().set("volume", self.holdup.volume).set("level", self.holdup.level);
     }
 }
 
@@ -118,7 +125,12 @@ impl Documented for Heater {
         let heater = fields.apply(heater, "duty", Dimension::POWER, Self::duty);
         let heater = fields.apply(heater, "vapor_fraction", Dimension::NONE, Self::vapor_fraction);
         let heater = fields.apply(heater, "pressure", Dimension::PRESSURE, Self::pressure);
+        let heater = fields.apply(heater, "volume", Dimension::VOLUME, Self::volume);
         fields.apply(heater, "pressure_drop", Dimension::PRESSURE_DIFFERENCE, Self::pressure_drop)
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        saver.ports().parameters().set("volume", self.holdup.0);
     }
 }
 
@@ -129,7 +141,14 @@ impl Documented for Valve {
 
     fn read(fields: &mut Fields<'_>) -> Self {
         fields.inlet_and_outlet();
-        Self::new(fields.required("pressure", Dimension::PRESSURE))
+        let mut valve = Self::new(fields.required("pressure", Dimension::PRESSURE));
+        valve.trim.characteristic = fields.choice("characteristic", &Characteristic::NAMES);
+        fields.apply(valve, "opening", Dimension::NONE, Self::opening)
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        let characteristic = self.trim.characteristic.map(Characteristic::name);
+        saver.ports().parameters().set("characteristic", characteristic).set("opening", self.trim.opening);
     }
 }
 

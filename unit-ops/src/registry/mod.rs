@@ -91,6 +91,7 @@ impl Default for Registry {
         packages::with_built_in(empty)
             .with::<crate::Mixer>()
             .with::<crate::Splitter>()
+            .with::<crate::Tank>()
             .with::<crate::Flash>()
             .with::<crate::ComponentSeparator>()
             .with::<crate::Column>()

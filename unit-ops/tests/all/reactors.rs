@@ -1,4 +1,4 @@
-//! The equilibrium and kinetic reactors against closed forms, each other and differences.
+//! The equilibrium and kinetic reactors against closed forms, each other and the conformance kit.
 
 use approx::assert_relative_eq;
 use dae_integrate::Scalar;
@@ -8,8 +8,10 @@ use thermo_core::{GAS_CONSTANT, Mixture, Model, PhaseKind, REFERENCE_PRESSURE, S
 use unit_ops::registry::{Fields, Registry, Saver, json};
 use unit_ops::{
     Block, Cstr, EquilibriumReactor, GibbsReactor, PlugFlow, PowerLaw, RateBasis, RateLaw, Reacting,
-    Reaction, State, Stream, Unit, Workspace,
+    Reaction, Stream, Tank, Unit, Workspace,
 };
+
+use crate::support::conform;
 
 const SYNGAS: [&str; 6] = ["methane", "water", "carbon monoxide", "carbon dioxide", "hydrogen", "nitrogen"];
 
@@ -272,47 +274,29 @@ fn random_feeds_reach_equilibrium_with_no_guess() {
     }
 }
 
-fn assert_exact_derivatives(unit: impl Unit, feed: &Stream) {
-    let (block, mut workspace, mut jacobian) = (block(unit, feed), Workspace::default(), Vec::new());
-    let state = block.run(&[feed]).unwrap();
-    assert!(block.differentiate(&state, &mut workspace, &mut jacobian).unwrap());
-    let (inputs, outputs): (Vec<_>, Vec<_>) = (state.inputs().collect(), state.outputs().collect());
-    for (input, &value) in inputs.iter().enumerate() {
-        let step = 1e-5 * if value == 0.0 { 1.0 } else { value.abs() };
-        let [near, far] = [1.0, 2.0].map(|steps| {
-            let mut moved: State = state.clone();
-            match input.checked_sub(block.first_parameter()) {
-                Some(index) => moved.parameters_mut().set(index, value + steps * step),
-                None => moved.inlets_mut()[0].values_mut()[input] += steps * step,
-            }
-            block.compute(&mut moved, &mut workspace).unwrap();
-            moved.outputs().collect::<Vec<_>>()
-        });
-        for (output, base) in outputs.iter().enumerate() {
-            let change = 2.0 * (near[output] - base) - 0.5 * (far[output] - base);
-            let exact = step * jacobian[output * inputs.len() + input];
-            assert!(
-                (change - exact).abs() <= 1e-4 * change.abs() + 1e-10 * base.abs() + 1e-14,
-                "{output} by {input}: {exact} {change}"
-            );
-        }
-    }
+#[track_caller]
+fn assert_conforms(unit: impl Unit, feed: &Stream) {
+    conform("reactor", unit, &[feed], 1);
 }
 
 #[test]
-fn derivatives_match_differences_in_one_phase_and_in_two() {
+fn every_reactor_conforms_in_one_phase_and_in_two() {
     let gas = stream(Model::Srk, &SYNGAS, &[10.0, 30.0, 0.0, 1.0, 2.0, 0.0], Spec::Tp(900.0, 25e5));
-    assert_exact_derivatives(GibbsReactor::new().duty(1e6).pressure_drop(1e5).approach(-10.0), &gas);
-    assert_exact_derivatives(reforming().temperature(400.0), &gas);
+    assert_conforms(GibbsReactor::new().duty(1e6).pressure_drop(1e5).approach(-10.0), &gas);
+    assert_conforms(reforming().temperature(400.0), &gas);
+    assert_conforms(Tank::new(1.0), &gas);
+    let law = PowerLaw::new(2e3, 5e4);
+    assert_conforms(Cstr::new(1.0).reaction(cracking(), law.clone()).temperature(950.0), &ethane());
+    assert_conforms(PlugFlow::new(0.1).reaction(cracking(), law).temperature(950.0), &ethane());
     let (feed, reaction) = boiling_benzene();
     let law =
         PowerLaw::new(3e-2, 2e4).orders([("benzene", 0.5), ("hydrogen", 1.5)]).temperature_exponent(0.5);
     let given = EquilibriumReactor::new().reaction_with_constant(reaction.clone(), [-44.0, 1.5e4, 0.1, 1e-3]);
-    assert_exact_derivatives(given.duty(-5e5), &feed);
-    assert_exact_derivatives(Cstr::new(0.1).reaction(reaction.clone(), law.clone()).duty(-5e5), &feed);
+    assert_conforms(given.duty(-5e5), &feed);
+    assert_conforms(Cstr::new(0.1).reaction(reaction.clone(), law.clone()).duty(-5e5), &feed);
     let liquid = Cstr::new(0.1).reaction(reaction.clone(), law.clone()).phase(PhaseKind::Liquid);
-    assert_exact_derivatives(liquid.temperature(440.0).pressure_drop(1e5), &feed);
-    assert_exact_derivatives(PlugFlow::new(0.1).reaction(reaction, law).duty(-5e5).pressure_drop(1e5), &feed);
+    assert_conforms(liquid.temperature(440.0).pressure_drop(1e5), &feed);
+    assert_conforms(PlugFlow::new(0.1).reaction(reaction, law).duty(-5e5).pressure_drop(1e5), &feed);
 }
 
 #[test]

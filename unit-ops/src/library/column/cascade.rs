@@ -30,7 +30,6 @@ pub(super) struct Memory {
 #[derive(Debug)]
 pub(super) struct Cascade {
     pub(super) mesh: Mesh,
-    
 }
 
 impl Cascade {
@@ -50,7 +49,7 @@ impl Cascade {
         let inputs = io.inlets().iter().flat_map(|inlet| inlet.values()).chain(io.parameters().values());
         io.with_memory(|io, Memory { solution, refusal }: &mut Memory| {
             io.with_scratch(|io, scratch: &mut Scratch| {
-                let mut solver = Solver::new(&self.mesh,  solution, scratch, io.workspace());
+                let mut solver = Solver::new(&self.mesh, solution, scratch, io.workspace());
                 *refusal = solver.solve(inputs.clone().copied()).err();
                 match refusal {
                     None => self.publish(io, &solution.values, scratch),
@@ -148,7 +147,7 @@ impl Differentiable for Cascade {
         let (mesh, mut solution) = (&self.mesh, solution.clone());
         let mut scratch = d.with_workspace(|workspace| workspace.take::<Scratch>());
         let by_inputs = d.with_workspace(|workspace| {
-            Solver::new(mesh,  &mut solution, &mut scratch, workspace).sensitivities()
+            Solver::new(mesh, &mut solution, &mut scratch, workspace).sensitivities()
         })?;
         let (n, width) = (mesh.unknowns(), mesh.inputs);
         let mut rows: Vec<(usize, Vec<f64>)> = Vec::new();
@@ -159,9 +158,10 @@ impl Differentiable for Cascade {
             let Some((_, row)) = rows.last_mut() else { return };
             match place.checked_sub(n) {
                 Some(input) => row[input] += slope,
-                None => {
-                    row.iter_mut().zip(by_inputs[place..].iter().step_by(n)).for_each(|(sum, by)| *sum += slope * by)
-                }
+                None => row
+                    .iter_mut()
+                    .zip(by_inputs[place..].iter().step_by(n))
+                    .for_each(|(sum, by)| *sum += slope * by),
             }
         });
         for (output, row) in rows {

@@ -6,6 +6,7 @@ use thermo_core::PhaseKind;
 use super::rigorous::{End, SideDraw};
 use super::wiring::END_KEYS;
 use super::{Column, Condenser, Extractor, ShortcutColumn};
+use crate::library::holdup::Sizes;
 use crate::registry::{About, Documented, Fields, Saver, Value, json};
 
 const CONDENSERS: [(&str, Condenser); 3] =
@@ -46,6 +47,7 @@ impl Documented for Column {
         });
         column.reflux_flow = fields.optional("reflux_flow", Dimension::MOLAR_FLOW);
         column.stage_temperatures = by_stage(fields, "stage_temperatures", Dimension::TEMPERATURE);
+        column.sizes = Sizes::read(fields);
         column
     }
 
@@ -63,6 +65,7 @@ impl Documented for Column {
             .set("condenser", word(&CONDENSERS, self.condenser))
             .set("reboiler", (!self.reboiler).then_some(false));
         nested_parameters(saver);
+        self.sizes.save(saver);
         saver.set("side_draws", (!draws.is_empty()).then_some(draws));
     }
 }

@@ -3,7 +3,7 @@
 mod cascade;
 mod document;
 mod extractor;
-mod mesh;
+pub(crate) mod mesh;
 mod native;
 mod rigorous;
 mod shortcut;

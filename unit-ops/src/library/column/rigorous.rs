@@ -6,6 +6,8 @@ use thermo_core::PhaseKind;
 
 use super::cascade::Cascade;
 use super::mesh::{BOTTOM, TOP};
+use crate::dynamic::{Dynamic, Holdup, Start};
+use crate::library::holdup::Sizes;
 use crate::{Differentiable, Equations, Error, Io, Setup, Unit};
 
 /// What stage 1 of a column is.
@@ -75,6 +77,7 @@ pub struct Column {
     pub(super) reflux_flow: Option<f64>,
     /// The specifications at the top and at the bottom.
     pub(super) ends: [End; 2],
+    pub(crate) sizes: Sizes,
     cascade: Option<Arc<Cascade>>,
 }
 
@@ -240,6 +243,7 @@ impl Column {
 
 impl Unit for Column {
     fn setup(&mut self, setup: &mut Setup<'_>) {
+        self.sizes.check(setup);
         self.cascade = self.wire(setup).map(|mesh| Arc::new(Cascade::new(mesh, setup)));
     }
 
@@ -255,7 +259,17 @@ impl Unit for Column {
         Some(self.cascade.as_deref()?)
     }
 
+    fn dynamic(&self) -> Option<&dyn Dynamic> {
+        self.sizes.are_given().then_some(self)
+    }
+
     fn differentiable(&self) -> Option<&dyn Differentiable> {
         Some(self.cascade.as_deref()?)
+    }
+}
+
+impl Dynamic for Column {
+    fn start(&self, start: &mut Start<'_>) -> Result<Box<dyn Holdup>, Error> {
+        self.sizes.start(&Cascade::of(self.cascade.as_deref())?.mesh, start)
     }
 }

@@ -6,7 +6,7 @@ use thermo_core::{
 
 /// What fixes the state of given amounts besides their pressure.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Heat {
+pub(super) enum Heat {
     /// K.
     Temperature(f64),
     /// That of all the amounts together, which reactions do not change: W for flows, J for a holdup.
@@ -26,9 +26,9 @@ impl Heat {
 
 /// The conditions under which a mixture reacts.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Surroundings {
-    pub(crate) pressure: f64,
-    pub(crate) heat: Heat,
+pub(super) struct Surroundings {
+    pub(super) pressure: f64,
+    pub(super) heat: Heat,
 }
 
 /// A reacting mixture at phase equilibrium.
@@ -36,9 +36,9 @@ pub(crate) struct Surroundings {
 /// Gradients are built as a [`Sensitivity`] has them, and [`convert`](Self::convert) then makes them gradients in
 /// the amounts, the pressure and the heat.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Contents {
-    pub(crate) state: Equilibrium,
-    pub(crate) sensitivity: Sensitivity,
+pub(super) struct Contents {
+    pub(super) state: Equilibrium,
+    pub(super) sensitivity: Sensitivity,
     /// The phase that was last [evaluated](Self::evaluate_phase).
     pub(super) phase: PhaseProperties,
     spec: Option<Spec>,
@@ -46,7 +46,7 @@ pub(crate) struct Contents {
 }
 
 impl Contents {
-    pub(crate) fn flash(
+    pub(super) fn flash(
         &mut self,
         mixture: &Mixture,
         amounts: &[f64],
@@ -63,7 +63,7 @@ impl Contents {
     }
 
     /// Finds the sensitivity of the last flash.
-    pub(crate) fn linearize(&mut self, mixture: &Mixture, workspace: &mut Workspace) -> Result<(), Error> {
+    pub(super) fn linearize(&mut self, mixture: &Mixture, workspace: &mut Workspace) -> Result<(), Error> {
         let spec = self.spec.unwrap_or(Spec::Tp(0.0, 0.0));
         mixture.sensitivity_into(spec, &self.state, &mut self.sensitivity, workspace)
     }
@@ -98,7 +98,7 @@ impl Contents {
     }
 
     /// Makes the gradient of an intensive quantity one in the amounts, the pressure and the heat.
-    pub(crate) fn convert(&self, gradient: &mut [f64]) {
+    pub(super) fn convert(&self, gradient: &mut [f64]) {
         let (by_amounts, by_given) = gradient.split_at_mut(gradient.len() - 2);
         let mut dilution = 0.0;
         if let Some(Spec::Ph(_, enthalpy)) = self.spec {

@@ -8,7 +8,8 @@ use super::kinetics::{Kinetics, Rates, kinetic_settings};
 use super::march::March;
 use super::shell::{Shell, shell_settings};
 use super::{dense_newton, solve_fully};
-use crate::{Derivatives, Differentiable, Error, Io, Setup, Unit};
+use crate::dynamic::Dynamic;
+use crate::{Derivatives, Differentiable, Equations, Error, Io, Setup, Unit};
 
 /// The residence times of a start-up after which Newton's method is tried.
 const START_UP: [f64; 4] = [10.0, 30.0, 100.0, 1000.0];
@@ -51,10 +52,10 @@ impl Cstr {
 
 /// The last solution, which is the next start.
 #[derive(Clone, Default)]
-struct Warm {
+pub(super) struct Warm {
     /// The outlet's flows over the inlet's total.
-    yields: Vec<f64>,
-    contents: Contents,
+    pub(super) yields: Vec<f64>,
+    pub(super) contents: Contents,
     rates: Rates,
     newton: Option<Newton>,
 }
@@ -85,10 +86,7 @@ impl NonlinearSystem for Balances<'_> {
     }
 
     fn jacobian(&mut self, flows: &[f64], values: &mut [f64]) -> Result<(), Refusal> {
-        (self.contents.linearize(self.mixture, self.workspace))
-            .and_then(|()| {
-                self.kinetics.evaluate(self.mixture, self.contents, true, self.rates, self.workspace)
-            })
+        (self.kinetics.evaluate(self.mixture, self.contents, true, self.rates, self.workspace))
             .map_err(Refusal::caused_by)?;
         let n = flows.len();
         for (i, (row, slopes)) in
@@ -169,6 +167,14 @@ impl Unit for Cstr {
 
     fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
         self.shell.verify(io)
+    }
+
+    fn equations(&self) -> Option<&dyn Equations> {
+        Some(self)
+    }
+
+    fn dynamic(&self) -> Option<&dyn Dynamic> {
+        (self.kinetics.volume > 0.0).then_some(self)
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {

@@ -55,7 +55,7 @@ impl fmt::Debug for dyn AnyLaw {
 
 /// Reactions with their rate laws, and the volume in which they go.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Kinetics {
+pub(super) struct Kinetics {
     pub(super) volume: f64,
     pub(super) reactions: Vec<(Reaction, Box<dyn AnyLaw>)>,
     pub(super) phase: Option<PhaseKind>,
@@ -64,11 +64,11 @@ pub(crate) struct Kinetics {
 
 /// What [`Kinetics`] computes, and the memory for it.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Rates {
+pub(super) struct Rates {
     /// How fast each component forms (mol/(m³ s)).
-    pub(crate) formation: Vec<f64>,
+    pub(super) formation: Vec<f64>,
     /// For each component, the gradient of that in the amounts, the pressure and the heat.
-    pub(crate) slopes: Vec<f64>,
+    pub(super) slopes: Vec<f64>,
     /// A phase's temperature, pressure, molar volume and mole fractions, which are the inputs of a law.
     inputs: Vec<f64>,
     duals: Vec<Dual<LANES>>,
@@ -101,10 +101,10 @@ impl Kinetics {
         self.coefficients.iter().any(|coefficients| coefficients[component] != 0.0)
     }
 
-    /// Finds the rates in flashed `contents`, and their slopes too if those are `linearized`.
+    /// Finds the rates in flashed `contents`, and their slopes too if they are to be `linearized`.
     ///
     /// Each phase reacts at its own composition, in its share of the volume.
-    pub(crate) fn evaluate(
+    pub(super) fn evaluate(
         &self,
         mixture: &Mixture,
         contents: &mut Contents,
@@ -113,6 +113,9 @@ impl Kinetics {
         workspace: &mut Workspace,
     ) -> Result<(), thermo_core::Error> {
         let (n, volume) = (mixture.len(), contents.state.volume());
+        if linearized {
+            contents.linearize(mixture, workspace)?;
+        }
         reset(&mut rates.formation, n);
         reset(&mut rates.slopes, if linearized { n * (n + 2) } else { 0 });
         let phases = contents.state.phases().len();

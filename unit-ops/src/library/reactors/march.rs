@@ -72,7 +72,6 @@ impl<'a> March<'a> {
                 Surroundings { pressure, heat: self.heat.with_value(heat) },
                 workspace,
             )
-            .and_then(|()| if slopes { contents.linearize(self.mixture, workspace) } else { Ok(()) })
             .and_then(|()| self.kinetics.evaluate(self.mixture, contents, slopes, rates, workspace))
             .map_err(Refusal::caused_by)?;
         Ok(rates)

@@ -49,8 +49,12 @@ impl Solver<'_> {
         for (operation, by_ratios) in operations.iter().map(|&operation| (operation, false)).chain(generous) {
             self.fill(&survey, operation);
             let flows = self.flow_targets(by_ratios);
-            let is_flow = |target: &Target| matches!(target.measure, Measure::Ratio { .. } | Measure::Flow { .. });
-            let same = flows.iter().zip(targets).all(|(a, b)| is_flow(b) && discriminant(&a.measure) == discriminant(&b.measure));
+            let is_flow =
+                |target: &Target| matches!(target.measure, Measure::Ratio { .. } | Measure::Flow { .. });
+            let same = flows
+                .iter()
+                .zip(targets)
+                .all(|(a, b)| is_flow(b) && discriminant(&a.measure) == discriminant(&b.measure));
             if same && self.distance(targets) < 1e-9 {
                 continue;
             }
@@ -59,11 +63,16 @@ impl Solver<'_> {
                 Ok(false) => {}
                 Err(error) => _ = failure.get_or_insert_with(|| self.why_unsolved(error)),
             }
-            if nearest.as_ref().is_some_and(|nearest| nearest.repeats >= REPEATS || self.factorizations > BUDGET) {
+            if nearest
+                .as_ref()
+                .is_some_and(|nearest| nearest.repeats >= REPEATS || self.factorizations > BUDGET)
+            {
                 break;
             }
         }
-        let Some(Nearest { values, .. }) = nearest else { return Err(failure.unwrap_or_else(|| self.stalled())) };
+        let Some(Nearest { values, .. }) = nearest else {
+            return Err(failure.unwrap_or_else(|| self.stalled()));
+        };
         *self.values = values;
         Err(self.why_stuck(targets))
     }
@@ -103,7 +112,8 @@ impl Solver<'_> {
         if self.mesh.free_duties() > 0 {
             self.sweep();
         }
-        let outcome = self.newton(targets, Limits { factorizations: 16, persistent: true, ..Limits::FINAL }, false);
+        let outcome =
+            self.newton(targets, Limits { factorizations: 16, persistent: true, ..Limits::FINAL }, false);
         trace!(" newton {outcome:?} {}", self.factorizations);
         if outcome.is_ok() {
             return Ok(());

@@ -101,8 +101,9 @@ impl Solver<'_> {
             [[factor, 0.0, sum], ..] => vec![sum / factor / net],
             _ => {
                 let cuts = targets.iter().filter(|target| !target.measure.is_operating());
-let goals: Vec<_> = cuts.map(|&target| Goal { target, k: self.boiling(survey, &target) }).collect();
-let mut shares = fenske.distillate_shares(&goals);
+                let goals: Vec<_> =
+                    cuts.map(|&target| Goal { target, k: self.boiling(survey, &target) }).collect();
+                let mut shares = fenske.distillate_shares(&goals);
                 shares.truncate(3);
                 shares.extend([0.5, 0.15, 0.85]);
                 shares
@@ -191,4 +192,3 @@ impl Survey {
         Operation { reflux: operation.reflux + extra, ..operation }
     }
 }
-

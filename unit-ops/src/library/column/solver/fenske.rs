@@ -70,7 +70,8 @@ impl Fenske<'_> {
     /// The splits of one sharpness at which `miss` is zero.
     fn roots(&self, sharpness: f64, miss: impl Fn(Split) -> f64) -> Vec<Split> {
         let present = self.ln_k.iter().zip(self.fed).filter(|(_, fed)| **fed > 0.0);
-        let around = |(ln_k, _): (&f64, _)| [-16.0, -3.0, 0.0, 3.0, 16.0].map(|offset| ln_k + offset / sharpness);
+        let around =
+            |(ln_k, _): (&f64, _)| [-16.0, -3.0, 0.0, 3.0, 16.0].map(|offset| ln_k + offset / sharpness);
         let mut cuts: Vec<f64> = present.flat_map(around).collect();
         cuts.sort_by(f64::total_cmp);
         let is_above = |cut| miss(Split { sharpness, cut }) > 0.0;
@@ -95,7 +96,10 @@ impl Fenske<'_> {
             if a.abs() + b.abs() < 1e-3 {
                 return Some(split);
             }
-            let moved = [Split { sharpness: split.sharpness + STEP, ..split }, Split { cut: split.cut + STEP, ..split }];
+            let moved = [
+                Split { sharpness: split.sharpness + STEP, ..split },
+                Split { cut: split.cut + STEP, ..split },
+            ];
             let [[a0, b0], [a1, b1]] = moved.map(misses).map(|[x, y]| [(x - a) / STEP, (y - b) / STEP]);
             let determinant = a0 * b1 - a1 * b0;
             split.sharpness -= (a * b1 - a1 * b) / determinant;
@@ -116,7 +120,9 @@ impl Fenske<'_> {
             for split in goals.iter().flat_map(|goal| self.roots(sharpness, |split| self.miss(split, goal))) {
                 let split = goals.try_into().ok().and_then(|pair| self.refined(split, pair)).unwrap_or(split);
                 let flaws = goals.iter().map(|goal| match goal.target.measure {
-                    Measure::Purity { product, .. } => self.miss(split, goal).abs() - self.share(split, product),
+                    Measure::Purity { product, .. } => {
+                        self.miss(split, goal).abs() - self.share(split, product)
+                    }
                     _ => self.miss(split, goal).abs(),
                 });
                 found.push((flaws.sum::<f64>() + 0.02 * rank as f64, self.share(split, TOP)));

@@ -32,7 +32,9 @@ impl Matrix {
         (self.stages, self.width, self.border) = (mesh.stages, mesh.width(), mesh.free_duties());
         self.traded = if mesh.condenser { [mesh.flow(0, LIQUID), mesh.ends().start] } else { [0; 2] };
         let (rows, edge) = (mesh.unknowns() * self.stride(), self.border * self.edge_len());
-        for (values, len) in [(&mut self.rows, rows), (&mut self.edge, edge), (&mut self.weights, mesh.unknowns())] {
+        for (values, len) in
+            [(&mut self.rows, rows), (&mut self.edge, edge), (&mut self.weights, mesh.unknowns())]
+        {
             values.clear();
             values.resize(len, 0.0);
         }
@@ -66,7 +68,13 @@ impl Matrix {
     #[inline]
     pub(super) fn add(&mut self, row: usize, place: usize, slope: f64, size: f64) {
         let ([reflux, duty], width, inner) = (self.traded, self.width, self.stages * self.width);
-        let column = if place == reflux { duty } else if place == duty { reflux } else { place };
+        let column = if place == reflux {
+            duty
+        } else if place == duty {
+            reflux
+        } else {
+            place
+        };
         let (start, edge_len) = (row * self.stride(), self.edge_len());
         self.weights[row] += slope.abs() * size;
         if column >= inner {
@@ -83,13 +91,15 @@ impl Matrix {
     /// Factors the matrix in place, and says whether it is regular.
     pub(super) fn factor(&mut self) -> bool {
         self.weights.iter_mut().for_each(|weight| *weight = weight.recip());
-        self.factored = (0..self.stages).all(|stage| (0..self.height(stage)).all(|k| self.eliminate(stage, k)));
+        self.factored =
+            (0..self.stages).all(|stage| (0..self.height(stage)).all(|k| self.eliminate(stage, k)));
         self.factored
     }
 
     /// Step `k` of a stage. Multipliers take the places of the entries that they eliminate.
     fn eliminate(&mut self, stage: usize, k: usize) -> bool {
-        let (width, stride, edge_len, column) = (self.width, self.stride(), self.edge_len(), self.pivot_column(k));
+        let (width, stride, edge_len, column) =
+            (self.width, self.stride(), self.edge_len(), self.pivot_column(k));
         let (row, end) = (stage * width + k, stage * width + self.height(stage));
         let size = |row: usize| self.rows[row * stride + column].abs() * self.weights[row];
         let best = (row..end).fold(row, |best, other| if size(other) > size(best) { other } else { best });
@@ -122,7 +132,9 @@ impl Matrix {
             subtract(&mut other[3 * width..], multiplier, border);
         }
         let first_specification = below.len() - self.border * stride;
-        for (edge, tail) in self.edge.chunks_exact_mut(edge_len).zip(below[first_specification..].chunks_exact_mut(stride)) {
+        for (edge, tail) in
+            self.edge.chunks_exact_mut(edge_len).zip(below[first_specification..].chunks_exact_mut(stride))
+        {
             edge[row] *= inverse;
             let (multiplier, within) = (edge[row], (edge_len - row - 1).min(banded.len()));
             subtract(&mut edge[row + 1..], multiplier, &banded[..within]);
@@ -149,7 +161,8 @@ impl Matrix {
             (0..height).for_each(|k| own.swap(k, self.pivots[first + k] - first));
             for k in 0..height {
                 let row = row_of(first + k);
-                own[k] -= dot(&row[width..], &own[..k.min(width)]) + dot(&row[3 * width..], &own[k.min(width)..k]);
+                own[k] -=
+                    dot(&row[width..], &own[..k.min(width)]) + dot(&row[3 * width..], &own[k.min(width)..k]);
             }
         }
         for row in (0..right.len()).rev() {

@@ -12,7 +12,6 @@ mod newton;
 mod paths;
 mod start;
 
-
 use thermo_core::Derivatives;
 
 use super::mesh::{Mesh, Properties, Target};
@@ -40,7 +39,7 @@ pub(super) struct Scratch {
     fed: Vec<f64>,
     residuals: Vec<f64>,
     step: Vec<f64>,
-    
+
     scales: Vec<f64>,
     accumulation: Vec<paths::Accumulation>,
     rungs: Vec<balances::Rung>,
@@ -50,7 +49,7 @@ pub(super) struct Scratch {
 /// One solve.
 pub(super) struct Solver<'a> {
     mesh: &'a Mesh,
-    
+
     values: &'a mut Vec<f64>,
     matrix: &'a mut Matrix,
     scratch: &'a mut Scratch,
@@ -61,7 +60,7 @@ pub(super) struct Solver<'a> {
 impl<'a> Solver<'a> {
     pub(super) fn new(
         mesh: &'a Mesh,
-        
+
         solution: &'a mut Solution,
         scratch: &'a mut Scratch,
         workspace: &'a mut Workspace,
@@ -91,10 +90,16 @@ impl<'a> Solver<'a> {
             self.solve_cold(&targets)
         });
         trace!("factorizations {}", self.factorizations);
-        trace!("F {} {} {} {}", self.factorizations, mesh.stages, outcome.is_ok(), targets.iter().all(|t| t.measure.is_operating()));
+        trace!(
+            "F {} {} {} {}",
+            self.factorizations,
+            mesh.stages,
+            outcome.is_ok(),
+            targets.iter().all(|t| t.measure.is_operating())
+        );
         if outcome.is_err() {
             *self.values = last;
-self.matrix.forget();
+            self.matrix.forget();
         }
         outcome
     }

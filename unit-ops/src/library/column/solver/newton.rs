@@ -3,7 +3,6 @@
 //! Each unknown's step is limited on its own, and there is no line search: when a composition front has to move,
 //! the residuals are smaller at the start than anywhere on the way.
 
-
 use thermo_core::{Derivatives, PhaseKind};
 
 use super::Solver;
@@ -50,8 +49,8 @@ impl Limits {
     pub(super) const FINAL: Self =
         Self { tolerance: 1e-11, trace: 1e-7, factorizations: 8, persistent: false };
     /// For the first point of a path.
-pub(super) const FIRST: Self = Self { factorizations: 16, persistent: true, ..Self::ROUGH };
-/// For a point on the way.
+    pub(super) const FIRST: Self = Self { factorizations: 16, persistent: true, ..Self::ROUGH };
+    /// For a point on the way.
     pub(super) const ROUGH: Self =
         Self { tolerance: 1e-3, trace: 1e-2, factorizations: 4, persistent: false };
 }
@@ -183,7 +182,8 @@ impl Solver<'_> {
     /// `inertia` is the holdup of a stage over the length of a step in time, as a share of its throughput. It holds
     /// back what is slower than that, and nothing else.
     pub(super) fn factor(&mut self, targets: &[Target], inertia: f64) -> Result<(), Error> {
-        let (mesh, values, scratch, matrix) = (self.mesh, &self.values[..], &mut *self.scratch, &mut *self.matrix);
+        let (mesh, values, scratch, matrix) =
+            (self.mesh, &self.values[..], &mut *self.scratch, &mut *self.matrix);
         let scales = &mut scratch.scales;
         scales.clear();
         scales.extend(values[..mesh.ends().start].iter().map(|value| value.max(SMALLEST_SCALE)));

@@ -108,7 +108,8 @@ impl Solver<'_> {
     /// Takes a solved column to `targets` by moving their levels there step by step. If it gets stuck, it returns
     /// `false`, and the values are the last solution on the way.
     pub(super) fn steer(&mut self, targets: &[Target]) -> bool {
-        let origins: Vec<_> = targets.iter().map(|target| self.mesh.reached(self.values, target.measure)).collect();
+        let origins: Vec<_> =
+            targets.iter().map(|target| self.mesh.reached(self.values, target.measure)).collect();
         self.follow(1.0, |_, share| {
             origins.iter().zip(targets).map(|(origin, target)| origin.toward(target.level, share)).collect()
         })
@@ -123,7 +124,7 @@ impl Solver<'_> {
         let trays: Vec<usize> = (0..real.last()).filter(is_plain).collect();
         let mut mesh = Mesh { inputs: real.inputs + trays.len(), ..real.clone() };
         trays.iter().zip(known..).for_each(|(&stage, place)| mesh.efficiencies[stage] = Some(place));
-        
+
         let poorest = (FIRST_STAGES / trays.len() as f64).min(0.2);
         let set_efficiencies = |values: &mut Vec<f64>, share: f64| {
             values.truncate(known);
@@ -134,8 +135,9 @@ impl Solver<'_> {
         };
         set_efficiencies(self.values, 0.0);
         let (values, scratch, thermo) = (&mut *self.values, &mut *self.scratch, &mut *self.thermo);
-        let mut poor = Solver { mesh: &mesh, matrix: self.matrix, values, scratch, thermo, factorizations: 0 };
-let solved = poor.newton(targets, Limits::FIRST, false).is_ok() && poor.follow(0.2, set_efficiencies);
+        let mut poor =
+            Solver { mesh: &mesh, matrix: self.matrix, values, scratch, thermo, factorizations: 0 };
+        let solved = poor.newton(targets, Limits::FIRST, false).is_ok() && poor.follow(0.2, set_efficiencies);
         trace!(" sharpen {solved} {}", poor.factorizations);
         self.factorizations += poor.factorizations;
         self.values.truncate(known);
@@ -150,7 +152,13 @@ let solved = poor.newton(targets, Limits::FIRST, false).is_ok() && poor.follow(0
             let (share, before) = ((covered + stride).min(1.0), self.factorizations);
             let targets = arrange(self.values, share);
             let near = self.newton(&targets, Limits { factorizations: 6, ..Limits::ROUGH }, false).is_ok();
-            trace!("  steer {share:.4} {:?} {} R={:.3} D={:.4}", near, self.factorizations - before, self.values[self.mesh.flow(0,0)], self.values[self.mesh.flow(0,1)]);
+            trace!(
+                "  steer {share:.4} {:?} {} R={:.3} D={:.4}",
+                near,
+                self.factorizations - before,
+                self.values[self.mesh.flow(0, 0)],
+                self.values[self.mesh.flow(0, 1)]
+            );
             if near && share < 1.0 && self.evaluate(Derivatives::None).is_ok() {
                 solved.copy_from_slice(self.values);
                 stride *= if failed || self.factorizations - before > 3 { 1.2 } else { 2.5 };

@@ -1,0 +1,223 @@
+//! Integrates a simulation and records it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use dae_integrate::{EquationSet, Method, Options, State, Stepper};
+use process_quantity::Dimension;
+use unit_ops::dynamic::Tape;
+
+use super::plant::Memory;
+use super::{Simulation, Stop, Stopped, Trajectory};
+use crate::{Cancel, Error};
+
+/// The number of intervals that are recorded unless one is given, and the most that may be.
+const INTERVALS: f64 = 200.0;
+const MOST_INTERVALS: f64 = 1e7;
+/// The absolute tolerance, in nominal sizes, over the relative one.
+const ABSOLUTE_SHARE: f64 = 0.1;
+
+/// How long and how exactly to simulate.
+#[derive(Clone)]
+pub struct Run {
+    duration: f64,
+    interval: Option<f64>,
+    method: Method,
+    tolerance: f64,
+    progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
+    cancel: Option<Cancel>,
+}
+
+impl Run {
+    /// A run from time zero to `duration` (s).
+    pub fn until(duration: f64) -> Self {
+        Self {
+            duration,
+            interval: None,
+            method: Method::default(),
+            tolerance: 1e-6,
+            progress: None,
+            cancel: None,
+        }
+    }
+
+    /// Sets the time (s) between records, which does not affect the steps. The default makes 200 intervals.
+    #[must_use]
+    pub fn interval(self, interval: f64) -> Self {
+        Self { interval: Some(interval), ..self }
+    }
+
+    /// Sets the integrator. The default is BDF.
+    #[must_use]
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets the relative error allowed in a step. The default is 1e-6.
+    #[must_use]
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Calls `progress` with the time (s) after each step.
+    #[must_use]
+    pub fn observer(self, progress: impl Fn(f64) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Arc::new(progress)), ..self }
+    }
+
+    /// Lets another thread stop the run.
+    #[must_use]
+    pub fn cancel(self, cancel: Cancel) -> Self {
+        Self { cancel: Some(cancel), ..self }
+    }
+
+    /// The times to record.
+    fn times(&self) -> Result<impl Iterator<Item = f64> + use<>, Error> {
+        let (duration, interval) = (self.duration, self.interval.unwrap_or(self.duration / INTERVALS));
+        if !(duration > 0.0 && duration.is_finite()) {
+            return Err(Error::Options(format!("the duration must be a positive time, but is {duration} s")));
+        } else if !(interval > 0.0 && interval.is_finite() && duration / interval <= MOST_INTERVALS) {
+            let message = format!(
+                "the interval must be finite, and at least a ten-millionth of the duration, but is {interval} s"
+            );
+            return Err(Error::Options(message));
+        }
+        let count = (duration / interval * (1.0 - 1e-12)).ceil() as usize;
+        Ok((0..count).map(move |k| k as f64 * interval).chain([duration]))
+    }
+}
+
+impl fmt::Debug for Run {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Run").field("duration", &self.duration).field("interval", &self.interval))
+            .field("method", &self.method)
+            .field("tolerance", &self.tolerance)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A trajectory as it grows.
+struct Recorder<'s> {
+    simulation: &'s Simulation,
+    trajectory: Trajectory,
+    memory: Memory,
+    warned: Vec<bool>,
+}
+
+impl Recorder<'_> {
+    fn record(&mut self, state: &State) -> Result<(), Error> {
+        let (Simulation { plant, recorded, .. }, tape) = (self.simulation, Tape::default());
+        // Interpolation may stray outside a bound by the tolerance.
+        let layout = self.simulation.variables().layout().iter();
+        let values: Vec<_> = layout
+            .zip(state.values())
+            .map(|((it, _), value)| value.max(it.lower()).min(it.upper()))
+            .collect();
+        let slots =
+            plant.evaluate(&tape, (state.time(), &values, state.parameters()), &mut self.memory)?.slots;
+        self.trajectory.times.push(state.time());
+        for ((tap, _), (_, series)) in recorded.iter().zip(&mut self.trajectory.series) {
+            series.push(plant.read(tap, &values, &slots, &mut self.memory)?);
+        }
+        for &index in &plant.order {
+            let (part, unit) = (&plant.parts[index], &mut self.memory.states[index]);
+            if part.model.is_some() || self.warned[index] {
+                continue;
+            }
+            let doubt = match part.guard(|| part.block.verify(unit, &mut self.memory.workspace)) {
+                Ok(()) => unit.warnings().first().map(|warning| format!("{}: {warning}", part.subject)),
+                Err(error) => Some(error.to_string()),
+            };
+            self.warned[index] = doubt.is_some();
+            self.trajectory
+                .warnings
+                .extend(doubt.map(|doubt| format!("after {}, {doubt}", Dimension::TIME.show(state.time()))));
+        }
+        Ok(())
+    }
+}
+
+impl Simulation {
+    /// Integrates from the steady state, and records.
+    ///
+    /// # Errors
+    /// [`Error::Stopped`], with the trajectory so far, if a unit reaches a limit or the integrator cannot go on.
+    pub fn run(&self, run: &Run) -> Result<Trajectory, Error> {
+        let mut times = run.times()?.peekable();
+        let options = Options::new().tolerances(run.tolerance, ABSOLUTE_SHARE * run.tolerance);
+        let mut stepper =
+            run.method.stepper(self, &options).map_err(|error| Error::Options(error.to_string()))?;
+        let series = self.recorded.iter().map(|(_, quantity)| (quantity.clone(), Vec::new())).collect();
+        let (trajectory, warned) =
+            (Trajectory { series, ..Trajectory::default() }, vec![false; self.plant.parts.len()]);
+        let mut recorder = Recorder { simulation: self, trajectory, memory: self.plant.memory(), warned };
+        let (mut sample, mut stop) = (stepper.state().clone(), None);
+        recorder.record(&sample)?;
+        times.next();
+
+        let mut breakpoints = self.breakpoints().into_iter().filter(|&time| time < run.duration).peekable();
+        while stop.is_none() && times.peek().is_some() {
+            if run.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
+                return Err(Error::Cancelled);
+            }
+            while let Some(time) = breakpoints.next_if(|&time| time <= stepper.state().time()) {
+                stepper.state_mut().set_time(time.next_up());
+            }
+            let start = stepper.state().time();
+            let stepped = stepper.step(breakpoints.peek().copied().unwrap_or(run.duration));
+            let reached = match stepped.and_then(|()| self.find_limit(&mut *stepper, start, &mut sample)) {
+                Ok(limit) => {
+                    stop = limit;
+                    stop.as_ref().map_or(stepper.state().time(), |(time, _)| *time)
+                }
+                Err(error) => {
+                    let cause =
+                        if let dae_integrate::Error::Stopped { cause, .. } = error { *cause } else { error };
+                    stop = Some((start, Stop::Integrator(cause)));
+                    break;
+                }
+            };
+            while let Some(time) = times.next_if(|&time| time <= reached).or(stop.as_ref().map(|_| reached)) {
+                stepper
+                    .interpolate(time.max(start), &mut sample)
+                    .map_err(|error| Error::Options(error.to_string()))?;
+                recorder.record(&sample)?;
+                if time == reached {
+                    break;
+                }
+            }
+            run.progress.iter().for_each(|progress| progress(reached));
+        }
+        let trajectory = Trajectory { work: stepper.work(), ..recorder.trajectory };
+        match stop {
+            Some((time, cause)) => Err(Error::Stopped(Box::new(Stopped { time, cause, trajectory }))),
+            None => Ok(trajectory),
+        }
+    }
+
+    /// The first limit that the last step, from `start`, went past, with the time of that.
+    fn find_limit(
+        &self,
+        stepper: &mut dyn Stepper,
+        start: f64,
+        sample: &mut State,
+    ) -> Result<Option<(f64, Stop)>, dae_integrate::Error> {
+        let passed = |state: &State| {
+            self.bounds.iter().find_map(|bound| {
+                let (value, [lower, upper]) = (state.values()[bound.variable], bound.limit.bounds);
+                (value < lower || value > upper).then(|| (bound, usize::from(value > upper)))
+            })
+        };
+        let Some(mut first) = passed(stepper.state()) else { return Ok(None) };
+        let (mut before, mut after) = (start, stepper.state().time());
+        for _ in 0..40 {
+            stepper.interpolate(0.5 * (before + after), sample)?;
+            match passed(sample) {
+                Some(limit) => (first, after) = (limit, sample.time()),
+                None => before = sample.time(),
+            }
+        }
+        let (subject, event) = (first.0.subject.clone(), first.0.limit.events[first.1].clone());
+        Ok(Some((after, Stop::Limit { subject, event })))
+    }
+}

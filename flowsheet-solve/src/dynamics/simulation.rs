@@ -1,0 +1,248 @@
+//! A flowsheet as an equation set.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use dae_integrate::{
+    Directions, EquationSet, Kind, LinearSolver, Pattern, Point, Refusal, Scratch, SparseLu, Variables,
+};
+use process_quantity::Quantity;
+use unit_ops::dynamic::{Limit, Number, Tape};
+
+use super::Tuning;
+use super::assembly::Assembly;
+use super::control::Untuned;
+use super::plant::{Memory, Plant, Source, Tap};
+use crate::{Error, Problem, Subject};
+
+/// A flowsheet in time, from [`Dynamics::build`](crate::Dynamics::build).
+///
+/// It is an [`EquationSet`] of index 1 with a sparse exact Jacobian, whose initial values are the steady state.
+/// [`run`](Self::run) integrates it, and any integrator or optimizer takes it as it is. Time is in seconds.
+pub struct Simulation {
+    pub(super) plant: Plant,
+    variables: Variables,
+    named: HashMap<String, usize>,
+    /// Row by row: the variables in order, and then the row's own rate if it has one.
+    pattern: Pattern,
+    row_starts: Vec<usize>,
+    pub(super) bounds: Vec<Bound>,
+    pub(super) recorded: Vec<(Tap, Quantity)>,
+}
+
+/// A unit's limit on a variable.
+pub(super) struct Bound {
+    pub(super) subject: Subject,
+    pub(super) variable: usize,
+    pub(super) limit: Limit,
+}
+
+impl Simulation {
+    pub(super) fn new(assembly: Assembly<'_>) -> Result<Self, Error> {
+        let Assembly { plant, named, bounds, recorded, untuned, .. } = assembly;
+        let mut variables = Variables::new();
+        for it in assembly.variables {
+            match it.kind {
+                Kind::Differential => variables.differential(it.quantity, it.value),
+                _ => variables.algebraic(it.quantity, it.value),
+            };
+        }
+        for (quantity, slot) in assembly.parameters {
+            variables.parameter(quantity, plant.baseline[slot]);
+        }
+        let (size, mut tape) = (variables.len(), Tape::default());
+        tape.restart(true);
+        let at = (0.0, variables.values(), variables.parameters());
+        let (mut entries, mut row_starts) = (Vec::new(), vec![0]);
+        for (row, term) in plant.evaluate(&tape, at, &mut plant.memory())?.terms.into_iter().enumerate() {
+            term.for_each_slope(|column, _| entries.extend((column < size).then_some((row, column))));
+            entries[row_starts[row]..].sort_unstable();
+            entries.extend((variables.kinds()[row] == Kind::Differential).then_some((row, size + row)));
+            row_starts.push(entries.len());
+        }
+        let pattern = Pattern::new(size, 2 * size, entries).map_err(unsound)?;
+        let mut simulation = Self { plant, variables, named, pattern, row_starts, bounds, recorded };
+        simulation.tune(untuned)?;
+        Ok(simulation)
+    }
+
+    /// The control loops: the user's, and then those of the units and design specifications that remain.
+    pub fn loops(&self) -> impl ExactSizeIterator<Item = &Tuning> {
+        self.plant.controllers.iter().map(|controller| &controller.tuning)
+    }
+
+    /// The index of a variable: one that was [asked for](crate::Dynamics::variable), a
+    /// [total](crate::Dynamics::total), or a unit's own, such as `drum.amounts.methane`.
+    pub fn variable(&self, path: &str) -> Option<usize> {
+        self.named.get(path).copied().or_else(|| self.variables.layout().find(path))
+    }
+
+    /// The times (s) of the steps and of the ramps' ends, in order. An integrator should stop at each, and restart
+    /// just after it.
+    pub fn breakpoints(&self) -> Vec<f64> {
+        let schedules = self.plant.sources.iter().filter_map(|(_, source)| match source {
+            Source::Schedule(schedule) => Some(schedule),
+            _ => None,
+        });
+        let mut times: Vec<_> = schedules.flat_map(|schedule| schedule.breakpoints()).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        times
+    }
+
+    /// Gives each controller the gain that makes its loop's transfer function 1 at `s` = 1 / response time.
+    ///
+    /// That is the rule of internal model control for an integrator and for a lag alike, and it finds the sign. Loops
+    /// are closed one by one from the fastest, so each is tuned on the plant as the faster ones leave it.
+    fn tune(&mut self, mut untuned: Vec<Untuned>) -> Result<(), Error> {
+        let (size, entries) = (self.variables.len(), self.pattern.entries().to_vec());
+        let square = Pattern::new(size, size, entries.iter().map(|&(row, column)| (row, column % size)));
+        let mut factors = square.and_then(|square| SparseLu::new(&square)).map_err(unsound)?;
+        factors.set_scales(&self.variables.layout().entries().map(|it| it.nominal()).collect::<Vec<_>>());
+        let (steady, mut scratch) = (dae_integrate::State::new(&self.variables), Scratch::default());
+        untuned.sort_by(|a, b| a.response_time.total_cmp(&b.response_time));
+        // A loop has no effect until that whose setpoint it moves is closed, so it waits for a later round.
+        while !untuned.is_empty() {
+            let mut waiting = Vec::new();
+            for &Untuned { controller, response_time } in &untuned {
+                let (mut matrix, mut response) = (vec![0.0; entries.len()], vec![0.0; size]);
+                self.jacobian(steady.point(), &mut scratch, &mut matrix)
+                    .map_err(|refusal| unsound(refusal.into()))?;
+                matrix
+                    .iter_mut()
+                    .zip(&entries)
+                    .filter(|(_, entry)| entry.1 >= size)
+                    .for_each(|(slope, _)| *slope /= response_time);
+                let it = &mut self.plant.controllers[controller];
+                response[it.demand] = -1.0;
+                factors.factor(&matrix).and_then(|()| factors.solve(&mut response)).map_err(unsound)?;
+                let [moved, held] = [it.demand, it.measurement]
+                    .map(|k| self.variables.layout().quantity_at(k).map_or(1.0, Quantity::nominal));
+                match response[it.measurement].abs() * moved > 1e-9 * held {
+                    true => it.tuning.gain = response[it.measurement].recip(),
+                    false => waiting.push(Untuned { controller, response_time }),
+                }
+            }
+            if waiting.len() == untuned.len() {
+                let problems = waiting.iter().map(|it| {
+                    let Tuning { name, measured, manipulated, .. } = &self.plant.controllers[it.controller].tuning;
+                    let message = format!("the loop of `{name}` cannot be tuned: `{measured}` does not respond to `{manipulated}`");
+                    Problem::new(Subject::Flowsheet, manipulated, message)
+                });
+                return Err(Error::Setup(problems.collect()));
+            }
+            untuned = waiting;
+        }
+        Ok(())
+    }
+
+    /// Evaluates the plant, and gives `row` each equation's index, its term, and whether it has a rate.
+    fn for_each_row(
+        &self,
+        at: Point<'_>,
+        scratch: &mut Scratch,
+        tracking: bool,
+        mut row: impl FnMut(usize, Number<'_>, bool),
+    ) -> Result<(), Refusal> {
+        let (tape, memory): &mut (Tape, Memory) =
+            scratch.get_or_insert_with(|| (Tape::default(), self.plant.memory()));
+        tape.restart(tracking);
+        let evaluated =
+            self.plant.evaluate(tape, (at.time, at.values, at.parameters), memory).map_err(|error| {
+                let is_fatal = matches!(error, Error::Panic { .. });
+                if is_fatal { Refusal::caused_by(error).fatal() } else { Refusal::caused_by(error) }
+            })?;
+        for (index, (term, kind)) in evaluated.terms.into_iter().zip(self.variables.kinds()).enumerate() {
+            row(index, term, *kind == Kind::Differential);
+        }
+        Ok(())
+    }
+}
+
+fn unsound(error: dae_integrate::Error) -> Error {
+    Error::Setup(vec![Problem::new(
+        Subject::Flowsheet,
+        "",
+        format!("its equations in time are unsound: {error}"),
+    )])
+}
+
+/// Each residual is the variable's rate, if it is differential, less the term.
+impl EquationSet for Simulation {
+    fn variables(&self) -> &Variables {
+        &self.variables
+    }
+
+    fn pattern(&self) -> &Pattern {
+        &self.pattern
+    }
+
+    fn residuals(&self, at: Point<'_>, scratch: &mut Scratch, residuals: &mut [f64]) -> Result<(), Refusal> {
+        self.for_each_row(at, scratch, false, |row, term, has_rate| {
+            residuals[row] = if has_rate { at.rates[row] - term.value() } else { -term.value() };
+        })
+    }
+
+    fn jacobian(&self, at: Point<'_>, scratch: &mut Scratch, values: &mut [f64]) -> Result<(), Refusal> {
+        let mut stray = None;
+        self.for_each_row(at, scratch, true, |row, term, has_rate| {
+            let places = self.row_starts[row]..self.row_starts[row + 1];
+            let (entries, values) = (&self.pattern.entries()[places.clone()], &mut values[places]);
+            term.for_each_slope(|column, slope| match entries.binary_search(&(row, column)) {
+                _ if column >= at.values.len() => {}
+                Ok(place) => values[place] = -slope,
+                Err(_) => stray = stray.or((slope != 0.0).then_some(row)),
+            });
+            if has_rate {
+                values[entries.len() - 1] = 1.0;
+            }
+        })?;
+        stray.map_or(Ok(()), |row| {
+            let reason =
+                format!("{} depends on a variable that it did not at the start", self.equation_name(row));
+            Err(Refusal::new(reason).fatal())
+        })
+    }
+
+    fn directional_derivatives(
+        &self,
+        at: Point<'_>,
+        directions: Directions<'_>,
+        scratch: &mut Scratch,
+        derivatives: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let (size, count) = (at.values.len(), directions.count);
+        derivatives.fill(0.0);
+        self.for_each_row(at, scratch, true, |row, term, has_rate| {
+            let mut add = |slope: f64, moves: &[f64], index: usize| {
+                let changes = derivatives[row * count..][..count].iter_mut();
+                changes
+                    .zip(moves.get(index * count..).unwrap_or_default())
+                    .for_each(|(change, step)| *change += slope * step);
+            };
+            term.for_each_slope(|column, slope| match column.checked_sub(size) {
+                None => add(-slope, directions.values, column),
+                Some(parameter) if parameter < at.parameters.len() => {
+                    add(-slope, directions.parameters, parameter)
+                }
+                Some(_) => add(-slope, directions.time, 0),
+            });
+            if has_rate {
+                add(1.0, directions.rates, row);
+            }
+        })
+    }
+
+    fn equation_name(&self, equation: usize) -> String {
+        let variable = self.variables.layout().entry(equation);
+        format!("the equation of `{}`", variable.as_ref().map_or("", Quantity::name))
+    }
+}
+
+impl fmt::Debug for Simulation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Simulation").field("variables", &self.variables.len()))
+            .field("loops", &self.loops().collect::<Vec<_>>())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,142 @@
+//! A well-mixed volume at its inlet's pressure, with one outlet: the tank, the heater and the stirred reactor.
+
+use process_quantity::{Dimension, Quantity};
+use thermo_core::Spec;
+
+use super::{check_ports, check_volume, declare_duty, declare_level, declare_outflow};
+use crate::dynamic::{Dynamic, Fluid, Holdup, Inventory, Moment, Start};
+use crate::library::quantities;
+use crate::{Error, Heater, Setup};
+
+/// A typical heat of vaporization (J/mol), which turns a miss in enthalpy into one in vapor fraction.
+const LATENT_HEAT: f64 = 3e4;
+
+const TEMPERATURE: usize = 0;
+const VAPOR_FRACTION: usize = 1;
+const VOLUME: usize = 2;
+
+/// The volume (m³) that a heater holds, if it has one.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct StirredVolume(pub(crate) Option<f64>);
+
+impl Heater {
+    /// Gives the heater a well-mixed volume (m³), and so a holdup in a simulation.
+    #[must_use]
+    pub fn volume(mut self, volume: f64) -> Self {
+        self.holdup.0 = Some(volume);
+        self
+    }
+}
+
+impl StirredVolume {
+    pub(crate) fn check(&self, setup: &mut Setup<'_>) {
+        check_volume(setup, "volume", self.0);
+    }
+
+    pub(crate) fn dynamic(&self) -> Option<&dyn Dynamic> {
+        self.0.map(|_| self as _)
+    }
+}
+
+impl Dynamic for StirredVolume {
+    fn start(&self, start: &mut Start<'_>) -> Result<Box<dyn Holdup>, Error> {
+        Ok(Box::new(Stirred::new(start, self.0.unwrap_or_default(), None)?))
+    }
+}
+
+/// The equations. They go by the unit's parameters `temperature`, `vapor_fraction`, `duty`, `pressure` and
+/// `pressure_drop`, as far as it has them.
+pub(crate) struct Stirred {
+    pub(crate) inventory: Inventory,
+    pressure: usize,
+    given_pressure: Option<usize>,
+    pressure_drop: Option<usize>,
+    outflow: usize,
+    duty: Option<usize>,
+    /// A tank's volume, with the reading of its level.
+    tank: Option<(f64, usize)>,
+    /// A specified vapor fraction, with the reading that is held at it.
+    quality: Option<[usize; 2]>,
+}
+
+impl Stirred {
+    /// Declares a `volume` that is kept full, or a tank of that volume with a `level`.
+    pub(crate) fn new(start: &mut Start<'_>, volume: f64, level: Option<f64>) -> Result<Self, Error> {
+        check_ports(start, 1)?;
+        let outlet = &start.steady().outlets()[0];
+        let steady = match outlet.equilibrium() {
+            Some(state) => state.clone(),
+            None => start
+                .block()
+                .mixture()
+                .flash(Spec::Ph(outlet.pressure(), outlet.enthalpy()), outlet.flows())?,
+        };
+        if level.is_some() && steady.vapor_fraction() > 1e-6 {
+            return Err(Error::Infeasible(
+                "a tank holds liquid, but its inlet has vapor; use a flash drum".into(),
+            ));
+        }
+        let (amount, flow) = (volume * level.unwrap_or(1.0) / steady.volume(), outlet.total_flow());
+        let (inventory, residence_time) = (Inventory::new(start, "", steady, amount, false)?, amount / flow);
+        let pressure = start.algebraic(quantities::pressure(), outlet.pressure());
+        let size = Quantity::new("volume", Dimension::VOLUME).positive().with_nominal(volume);
+        for reading in [quantities::temperature(), quantities::vapor_fraction(), size.clone()] {
+            start.reading(reading);
+        }
+        let outflow = declare_outflow(start, "outlet_flow", 0, flow);
+        // A volume that was exactly fixed would make the equations of index 2. A fast loop holds it instead.
+        let ([reading, setpoint], speed) = match level {
+            Some(level) => (declare_level(start, "level", "it", level), 4.0),
+            None => ([VOLUME, start.input(size, volume)], 100.0),
+        };
+        start.hold(reading, setpoint, outflow, residence_time / speed);
+
+        let duty = level.is_none().then(|| declare_duty(start, "duty", flow));
+        let quality = start
+            .parameter("vapor_fraction")
+            .map(|setpoint| [start.reading(Quantity::new("quality", Dimension::NONE)), setpoint]);
+        let specified = quality.or(start.parameter("temperature").map(|setpoint| [TEMPERATURE, setpoint]));
+        if let Some(([reading, setpoint], duty)) = specified.zip(duty) {
+            start.hold(reading, setpoint, duty, residence_time / 20.0);
+        }
+        let [given_pressure, pressure_drop] = ["pressure", "pressure_drop"].map(|name| start.parameter(name));
+        let tank = level.map(|_| (volume, reading));
+        Ok(Self { inventory, pressure, given_pressure, pressure_drop, outflow, duty, tank, quality })
+    }
+
+    /// Does what [`Holdup::discharge`] must, and returns the contents.
+    pub(crate) fn drain<'t>(&self, now: &mut Moment<'_, 't>) -> Result<Fluid<'t>, Error> {
+        let pressure = now.variable(self.pressure);
+        let fluid = self.inventory.fluid(now, Some(pressure))?;
+        let flow = fluid.whole.draw(now.input(self.outflow));
+        self.inventory.release(now, &flow);
+        now.set_outlet(0, &flow);
+        self.duty.into_iter().for_each(|duty| self.inventory.heat(now, now.input(duty)));
+        now.set_reading(TEMPERATURE, fluid.temperature);
+        now.set_reading(VAPOR_FRACTION, fluid.vapor.amount / fluid.whole.amount);
+        now.set_reading(VOLUME, fluid.whole.volume);
+        self.tank.into_iter().for_each(|(volume, level)| now.set_reading(level, fluid.whole.volume / volume));
+        // The vapor fraction itself says nothing of how far a liquid is subcooled, or a vapor superheated.
+        if let Some([quality, setpoint]) = self.quality {
+            let (wanted, near) = (now.input(setpoint), self.inventory.steady());
+            let there = now.flash(near, Spec::Pvf, [pressure, wanted], &fluid.whole.fractions)?;
+            now.set_reading(quality, wanted + (fluid.whole.enthalpy - there.whole.enthalpy) / LATENT_HEAT);
+        }
+        Ok(fluid)
+    }
+}
+
+impl Holdup for Stirred {
+    fn discharge(&self, now: &mut Moment<'_, '_>) -> Result<(), Error> {
+        self.drain(now).map(drop)
+    }
+
+    fn admit(&self, now: &mut Moment<'_, '_>) -> Result<(), Error> {
+        let inlet = now.inlet(0);
+        self.inventory.receive(now, &inlet);
+        let upstream = self.given_pressure.map_or(inlet.pressure, |input| now.input(input));
+        let pressure = self.pressure_drop.map_or(upstream, |drop| upstream - now.input(drop));
+        now.add(self.pressure, now.variable(self.pressure) - pressure);
+        Ok(())
+    }
+}

@@ -1,0 +1,46 @@
+//! The stirred tank in time.
+
+use super::Cstr;
+use super::contents::{Contents, Heat, Surroundings};
+use super::kinetics::{Kinetics, Rates};
+use crate::Error;
+use crate::dynamic::{Dynamic, Holdup, Moment, Start};
+use crate::library::holdup::Stirred;
+
+struct ReactingVolume {
+    stirred: Stirred,
+    kinetics: Kinetics,
+}
+
+impl Dynamic for Cstr {
+    fn start(&self, start: &mut Start<'_>) -> Result<Box<dyn Holdup>, Error> {
+        let stirred = Stirred::new(start, start.steady().parameters().values()[0], None)?;
+        Ok(Box::new(ReactingVolume { stirred, kinetics: self.kinetics.clone() }))
+    }
+}
+
+impl Holdup for ReactingVolume {
+    fn discharge(&self, now: &mut Moment<'_, '_>) -> Result<(), Error> {
+        let (fluid, inventory, tape) = (self.stirred.drain(now)?, &self.stirred.inventory, now.tape());
+        let (mixture, mut inputs, energy) = (now.mixture(), inventory.amounts(now), inventory.energy(now));
+        let amounts: Vec<_> = inputs.iter().map(|amount| amount.value().max(0.0)).collect();
+        inputs.extend([fluid.pressure, energy]);
+        let mut scratch = now.workspace().take::<(Contents, Rates)>();
+        let (contents, rates) = &mut *scratch;
+        contents.state.clone_from(inventory.steady());
+        let at = Surroundings { pressure: fluid.pressure.value(), heat: Heat::Enthalpy(energy.value()) };
+        contents.flash(mixture, &amounts, at, now.workspace().thermo())?;
+        self.kinetics.evaluate(mixture, contents, tape.is_tracking(), rates, now.workspace().thermo())?;
+        let formed = rates.formation.iter().enumerate().map(|(i, &formation)| {
+            let slopes = rates.slopes.iter().skip(i * inputs.len()).copied();
+            fluid.whole.volume * tape.combine(formation, slopes.zip(inputs.iter().copied()))
+        });
+        inventory.generate(now, formed);
+        now.workspace().put(scratch);
+        Ok(())
+    }
+
+    fn admit(&self, now: &mut Moment<'_, '_>) -> Result<(), Error> {
+        self.stirred.admit(now)
+    }
+}
