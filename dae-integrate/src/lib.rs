@@ -1,5 +1,8 @@
 #![doc = include_str!("../README.md")]
 
+// The scheduler is tested without MPI too.
+#[cfg(any(feature = "mpi", test))]
+pub mod cluster;
 mod equations;
 mod error;
 mod integrate;

@@ -1,6 +1,8 @@
 //! Why a flowsheet could not be built or solved.
 
 use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use process_quantity::Dimension;
 
@@ -139,6 +141,28 @@ pub enum Error {
     /// A simulation ended before its time.
     #[error(transparent)]
     Stopped(Box<crate::Stopped>),
+    /// The failure of a study's case that was read from a journal or solved on a cluster.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Recorded {
+        /// The text of the error.
+        message: String,
+        /// What [`is_wrong_input`](Self::is_wrong_input) said of it.
+        is_wrong_input: bool,
+    },
+    /// The journal of a study cannot be read or written, or is not this study's.
+    #[error("the journal {}: {source}", path.display())]
+    #[non_exhaustive]
+    Journal {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        source: Arc<std::io::Error>,
+    },
+    /// The ranks of a cluster could not work together.
+    #[cfg(feature = "mpi")]
+    #[error(transparent)]
+    Cluster(#[from] dae_integrate::cluster::Error),
     /// The solver's [`Cancel`](crate::Cancel) token stopped it.
     #[error("the solve was cancelled")]
     Cancelled,
@@ -149,7 +173,10 @@ impl Error {
     pub fn is_wrong_input(&self) -> bool {
         match self {
             Self::Setup(_) | Self::Path { .. } | Self::Options(_) | Self::PressureLoop { .. } => true,
-            Self::Unit { subject: Subject::Feed(_), .. } => true,
+            Self::Unit { subject: Subject::Feed(_), .. } | Self::Journal { .. } => true,
+            Self::Recorded { is_wrong_input, .. } => *is_wrong_input,
+            #[cfg(feature = "mpi")]
+            Self::Cluster(error) => matches!(error, dae_integrate::cluster::Error::Disagrees { .. }),
             Self::Unit { source, .. } => {
                 matches!(source, unit_ops::Error::Setup(_) | unit_ops::Error::Infeasible(_))
             }

@@ -20,6 +20,12 @@ pub trait Executor: fmt::Debug + Send + Sync {
     fn run(&self, inputs: &[Vec<f64>], task: &Task<'_>) -> Vec<Result<Vec<f64>, Refusal>>;
 }
 
+impl<E: Executor + ?Sized> Executor for &E {
+    fn run(&self, inputs: &[Vec<f64>], task: &Task<'_>) -> Vec<Result<Vec<f64>, Refusal>> {
+        (**self).run(inputs, task)
+    }
+}
+
 /// Runs tasks on the current rayon pool, with the calling thread as one of the workers.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Threads;

@@ -2,6 +2,9 @@
 //!
 //! ```text
 //! cargo run --release --example optimal_control -- batch10 --threads 2 --json
+//!
+//! cargo build --release --features mpi --example optimal_control
+//! mpirun -n 2 target/release/examples/optimal_control batch10 --mpi --json
 //! ```
 
 mod plot;
@@ -12,10 +15,10 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use dae_integrate::shooting::Linearization;
-use dae_optimize::{Solution, Sqp};
+use dae_optimize::{Problem, Solution, Sqp};
 use problems::{NAMES, Setup};
 
-const USAGE: &str = "usage: optimal_control NAME [--threads N] [--json] [--svg FILE] \
+const USAGE: &str = "usage: optimal_control NAME [--threads N] [--mpi] [--json] [--svg FILE] \
     [--method bdf|extrapolation|euler] [--linearization directional|complete|consistent]";
 
 #[derive(Default)]
@@ -23,6 +26,7 @@ struct Arguments {
     name: String,
     /// Zero stands for all cores.
     threads: usize,
+    mpi: bool,
     json: bool,
     svg: Option<String>,
     setup: Setup<'static>,
@@ -33,6 +37,7 @@ fn parse() -> Result<Arguments, Box<dyn Error>> {
     while let Some(word) = words.next() {
         let mut value = || words.next().ok_or_else(|| format!("{word} needs a value\n{USAGE}"));
         match word.as_str() {
+            "--mpi" => parsed.mpi = true,
             "--json" => parsed.json = true,
             "--svg" => parsed.svg = Some(value()?),
             "--threads" => {
@@ -75,15 +80,40 @@ fn report(solution: &Solution, simulated: &Solution) {
 }
 
 fn run() -> Result<(), Box<dyn Error>> {
-    let Arguments { name, threads, json, svg, setup } = parse()?;
-    let problem =
-        setup.problem(&name)?.ok_or_else(|| format!("name one of {}\n{USAGE}", NAMES.join(", ")))?;
+    let arguments = parse()?;
+    let problem = arguments.setup.problem(&arguments.name)?;
+    let problem = problem.ok_or_else(|| format!("name one of {}\n{USAGE}", NAMES.join(", ")))?;
+    if arguments.mpi {
+        return run_on_ranks(problem, &arguments);
+    }
+    show(&problem, solve(&problem, arguments.threads)?, &arguments)
+}
+
+/// Every rank solves the same problem. They share its intervals, and rank 0 speaks for all.
+#[cfg(feature = "mpi")]
+fn run_on_ranks(problem: Problem<'_>, arguments: &Arguments) -> Result<(), Box<dyn Error>> {
+    let cluster = dae_integrate::cluster::Cluster::join()?;
+    let mut problem = problem;
+    problem.set_executor(&cluster);
+    let solved = solve(&problem, arguments.threads);
+    if cluster.rank() == 0 { show(&problem, solved?, arguments) } else { Ok(()) }
+}
+
+#[cfg(not(feature = "mpi"))]
+fn run_on_ranks(_: Problem<'_>, _: &Arguments) -> Result<(), Box<dyn Error>> {
+    Err("--mpi needs an example that was built with `--features mpi`".into())
+}
+
+/// The solution, and the seconds that it took.
+fn solve(problem: &Problem<'_>, threads: usize) -> Result<(Solution, f64), Box<dyn Error>> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
-    let (solution, seconds) = pool.install(|| {
-        let clock = Instant::now();
-        Sqp::new().solve(&problem).map(|solution| (solution, clock.elapsed().as_secs_f64()))
-    })?;
-    if json {
+    let clock = Instant::now();
+    Ok((pool.install(|| Sqp::new().solve(problem))?, clock.elapsed().as_secs_f64()))
+}
+
+fn show(problem: &Problem<'_>, solved: (Solution, f64), arguments: &Arguments) -> Result<(), Box<dyn Error>> {
+    let (solution, seconds) = solved;
+    if arguments.json {
         println!(
             "{}",
             serde_json::json!({ "objective": solution.objective(), "seconds": seconds, "iterations": solution.iterations() })
@@ -91,7 +121,7 @@ fn run() -> Result<(), Box<dyn Error>> {
     } else {
         report(&solution, &problem.simulate(&solution, 1)?);
     }
-    svg.map_or(Ok(()), |path| plot::draw(&problem.simulate(&solution, 12)?, &path))
+    arguments.svg.as_ref().map_or(Ok(()), |path| plot::draw(&problem.simulate(&solution, 12)?, path))
 }
 
 fn main() -> ExitCode {

@@ -1,11 +1,13 @@
 //! A study as independent runs of consecutive cases.
 
+use std::hash::Hasher;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use flowsheet_graph::Tasks;
 use web_time::Instant;
 
+use super::journal::Journal;
 use super::predict::extrapolate;
 use super::{Case, Study};
 use crate::sequential::{Activity, Job, Run, Seed, run_error};
@@ -79,6 +81,44 @@ impl<'s> Batches<'s> {
     /// The work that solving the first case took.
     pub fn preparation(&self) -> Stats {
         self.preparation
+    }
+
+    pub(super) fn study(&self) -> &Study {
+        self.study
+    }
+
+    /// The batches with a case that the journal lacks. One that was begun runs again from its start, since each case
+    /// starts from those before it.
+    pub(super) fn unfinished(&self, journal: Option<&Journal<'_>>) -> Vec<usize> {
+        let is_finished =
+            |batch| journal.is_some_and(|journal| self.cases(batch).all(|case| journal.has(case)));
+        (0..self.len()).filter(|&batch| !is_finished(batch)).collect()
+    }
+
+    /// A hash of all that is known to decide the results. The first case stands for the code of the models.
+    pub(super) fn fingerprint(&self) -> u64 {
+        let Study { flowsheet, solver, parameters, axes, measurements, identity, .. } = self.study;
+        let mut hash = fnv::FnvHasher::default();
+        let mut add = |texts: &[&str], values: &[f64]| {
+            texts.iter().for_each(|text| hash.write(&[text.as_bytes(), &[0xff]].concat()));
+            values.iter().for_each(|value| hash.write(&value.to_le_bytes()));
+            hash.write_u8(0xfe);
+        };
+        for (index, node) in flowsheet.nodes().iter().enumerate() {
+            add(&[node.name()], flowsheet.parameters_of(index).as_ref().map_or(&[], |set| set.values()));
+            for stream in node.inlets().iter().chain(node.outlets()) {
+                add(&[stream], flowsheet.guess(stream).map_or(&[], |guess| guess.values()));
+            }
+        }
+        let quantities = parameters.iter().map(|varied| varied.quantity());
+        quantities
+            .chain(measurements.iter().map(|reported| reported.quantity()))
+            .for_each(|quantity| add(&[quantity.name()], &[]));
+        axes.iter().for_each(|rows| add(&[], &rows.concat()));
+        solver.methods.iter().for_each(|method| add(&[method.name()], &[]));
+        add(&[identity, &format!("{:?}", solver.jacobian)], &[solver.tolerance, self.length as f64]);
+        add(&[], &self.report(&|section| self.base.1.get(section)).unwrap_or_default());
+        hash.finish()
     }
 
     pub(super) fn expected_time(&self) -> f64 {

@@ -1,7 +1,13 @@
 //! Parametric studies.
 
 mod batches;
+mod journal;
 mod predict;
+#[cfg(feature = "mpi")]
+mod ranks;
+mod record;
+
+use std::path::PathBuf;
 
 use flowsheet_graph::for_each;
 use parking_lot::Mutex;
@@ -9,6 +15,7 @@ use web_time::Instant;
 
 pub use batches::Batches;
 
+use self::journal::Journal;
 use crate::sequential::{Activity, Run, run_error};
 use crate::{Error, Flowsheet, Measurement, Parameter, Sequential, Stats};
 
@@ -44,6 +51,8 @@ pub struct Study {
     /// Each axis has some of the parameters, in order, and a list of values for them.
     axes: Vec<Vec<Vec<f64>>>,
     measurements: Vec<Measurement>,
+    journal: Option<PathBuf>,
+    identity: String,
 }
 
 /// One case of a study.
@@ -62,12 +71,31 @@ impl Study {
     /// A study with one case, which varies and reports nothing yet.
     pub fn new(flowsheet: &Flowsheet) -> Self {
         let (flowsheet, solver) = (flowsheet.clone(), Sequential::new());
-        Self { flowsheet, solver, parameters: Vec::new(), axes: Vec::new(), measurements: Vec::new() }
+        let (parameters, axes, measurements, identity) = Default::default();
+        Self { flowsheet, solver, parameters, axes, measurements, journal: None, identity }
     }
 
     /// Sets the solver.
     pub fn solver(&mut self, solver: Sequential) -> &mut Self {
         self.solver = solver;
+        self
+    }
+
+    /// Appends each case to the file at `path` as it ends, and takes the cases that are there already from it.
+    ///
+    /// So a study that was killed goes on where it stopped, and ends with the bits of an unbroken run. The error of a
+    /// case that was read is an [`Error::Recorded`]. A file that is not this study's is refused and left as it is.
+    pub fn journal(&mut self, path: impl Into<PathBuf>) -> &mut Self {
+        self.journal = Some(path.into());
+        self
+    }
+
+    /// Sets a text that tells this study's models from others, such as their document or their version.
+    ///
+    /// A journal, and the ranks of a cluster, must agree on it. They are also compared by the flowsheet's structure,
+    /// parameters and guesses, the cases, the solver's options and the results of the first case.
+    pub fn identity(&mut self, text: impl Into<String>) -> &mut Self {
+        self.identity = text.into();
         self
     }
 
@@ -142,7 +170,7 @@ impl Study {
     /// Solves every case, and returns them in order. A case that fails is recorded, and spoils no other.
     ///
     /// # Errors
-    /// The solver's options are wrong, or the study was cancelled.
+    /// The solver's options are wrong, the journal cannot be used, or the study was cancelled.
     pub fn run(&self) -> Result<Vec<Case>, Error> {
         let cases = Mutex::new(Vec::new());
         self.stream(|case| cases.lock().push(case))?;
@@ -157,17 +185,27 @@ impl Study {
     /// As for [`run`](Self::run).
     pub fn stream(&self, sink: impl Fn(Case) + Sync) -> Result<Stats, Error> {
         let (started, batches) = (Instant::now(), self.batches()?);
-        let total = Mutex::new(batches.preparation());
+        let journal = self.open_journal(&batches, &sink)?;
+        let (total, tasks) = (Mutex::new(batches.preparation()), batches.unfinished(journal.as_ref()));
+        let record = |case: Case| match &journal {
+            Some(journal) if journal.has(case.index) || journal.write(&case.to_line()).is_err() => {}
+            _ => sink(case),
+        };
         let options =
             Run::new(&self.solver)?.options(Activity::Batches, 0).cost_hint(batches.expected_time());
-        let outcome = for_each(batches.len(), &options, |batch, _| {
-            let work = batches.run(batch, &sink)?;
+        let outcome = for_each(tasks.len(), &options, |task, _| {
+            let work = batches.run(tasks[task], record)?;
+            journal.iter().try_for_each(Journal::check)?;
             let mut total = total.lock();
             *total = *total + work;
             Ok(())
         });
         outcome.map_err(|error| run_error(error, |_| &self.flowsheet.nodes()[0]))?;
         Ok(Stats { seconds: started.elapsed().as_secs_f64(), ..total.into_inner() })
+    }
+
+    fn open_journal(&self, batches: &Batches<'_>, sink: impl Fn(Case)) -> Result<Option<Journal<'_>>, Error> {
+        self.journal.as_deref().map(|path| Journal::open(path, batches, sink)).transpose()
     }
 
     /// Solves the first case, and divides the study into batches that can run in any order, or in other processes.

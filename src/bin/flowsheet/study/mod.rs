@@ -2,10 +2,14 @@
 
 mod axis;
 mod listing;
+#[cfg(feature = "mpi")]
+mod ranks;
 
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use flowsheet::flowsheet_solve::{Cancel, Study};
+use flowsheet::document::Syntax;
+use flowsheet::flowsheet_solve::{self, Cancel, Case, Stats, Study};
 use flowsheet::process_quantity::MeasureSystem;
 
 use self::listing::{Form, Listing};
@@ -31,16 +35,38 @@ pub(crate) struct Args {
     /// The units of measure [default: metric, and si for CSV]
     #[arg(long, ignore_case = true, value_parser = measure_system())]
     units: Option<MeasureSystem>,
+    /// Append each case to this file as it ends, and resume from the cases that it has
+    #[arg(long, value_name = "FILE")]
+    journal: Option<PathBuf>,
+    /// Spread the cases over the ranks that mpirun has started
+    #[arg(long)]
+    mpi: bool,
     #[command(flatten)]
     solving: Solving,
 }
 
 impl Args {
     pub(crate) fn run(self) -> Result<(), Failure> {
+        if self.mpi {
+            #[cfg(feature = "mpi")]
+            return ranks::run(&self);
+            #[cfg(not(feature = "mpi"))]
+            return Err(Failure::Usage("--mpi needs a command that was built with `--features mpi`".into()));
+        }
         let cancel = Cancel::new();
         let study = self.study(&cancel)?;
-        let listing = Mutex::new(Listing::new(&study, self.form()));
-        let outcome = study.stream(|case| {
+        self.list(&study, &cancel, |sink| study.stream(sink))
+    }
+
+    /// Prints the cases that `solve` hands to its sink.
+    fn list(
+        &self,
+        study: &Study,
+        cancel: &Cancel,
+        solve: impl FnOnce(&(dyn Fn(Case) + Sync)) -> Result<Stats, flowsheet_solve::Error>,
+    ) -> Result<(), Failure> {
+        let listing = Mutex::new(Listing::new(study, self.form()));
+        let outcome = solve(&|case| {
             if !listing.lock().unwrap_or_else(PoisonError::into_inner).add(case) {
                 cancel.cancel();
             }
@@ -58,6 +84,14 @@ impl Args {
         }
         for path in &self.report {
             study.report(path.trim())?;
+        }
+        if let Some(path) = &self.journal {
+            study.journal(path);
+        }
+        if self.mpi || self.journal.is_some() {
+            // As it would be saved, so that comments and layout may change, and so may the time allowed.
+            document.solver.time_limit = None;
+            study.identity(document.to_text(Syntax::Json, &self.input.registry())?);
         }
         Ok(study)
     }
