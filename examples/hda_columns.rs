@@ -98,3 +98,17 @@ fn main() -> Result<(), flowsheet::Error> {
     println!("\n{benzene:.1} kmol/h of benzene, in {} iterations", solution.stats().iterations);
     Ok(())
 }
+
+#[test]
+fn the_rings_of_the_toluene_leave_as_benzene_and_biphenyl() {
+    let solution = plant().unwrap().solve().unwrap();
+    let rings = |stream: &str| {
+        let flows = solution.stream(stream).unwrap().flows();
+        flows[2] + flows[3] + 2.0 * flows[4]
+    };
+    let leaving: f64 = ["purge", "fuel", "benzene", "biphenyl"].map(rings).iter().sum();
+    assert!((leaving / (125.0 * KMOL_PER_HOUR) - 1.0).abs() < 1e-7);
+    assert!((solution.get("benzene.mole_fractions.benzene").unwrap() - 0.9997).abs() < 1e-9);
+    assert!(rings("benzene") > 0.9 * leaving);
+    main().unwrap();
+}

@@ -1,36 +1,11 @@
 //! The rigorous column: cold and warm against the peer's Cavett flash, and its growth with the number of stages.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use flowsheet_benches::peer_flash::PeerFlash;
 use flowsheet_benches::{Bench, Target, seconds};
 use thermo_core::{Interactions, Mixture, Model, Spec};
 use unit_ops::{Block, Column, State, Stream, Workspace};
 
 const PRESSURE: f64 = 17e5;
-
-/// Counts the bytes in use, and their peak.
-struct Counting;
-
-static IN_USE: AtomicUsize = AtomicUsize::new(0);
-static PEAK: AtomicUsize = AtomicUsize::new(0);
-
-// SAFETY: every call goes to the system's allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        PEAK.fetch_max(IN_USE.fetch_add(layout.size(), Relaxed) + layout.size(), Relaxed);
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        IN_USE.fetch_sub(layout.size(), Relaxed);
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
 
 /// The depropanizer's feed after its valve, with `factor` times the propane.
 fn feed(mixture: &Mixture, factor: f64) -> Stream {
@@ -55,10 +30,7 @@ fn cold(column: &Column, feed: &Stream) -> (Block, State) {
 }
 
 fn peak_bytes(column: &Column, feed: &Stream) -> f64 {
-    let before = IN_USE.load(Relaxed);
-    PEAK.store(before, Relaxed);
-    cold(column, feed);
-    (PEAK.load(Relaxed) - before) as f64
+    allocation_counter::measure(|| drop(cold(column, feed))).bytes_max as f64
 }
 
 fn main() {

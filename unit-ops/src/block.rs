@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt;
 
 use process_quantity::{Layout, Quantity};
-use thermo_core::{Mixture, Spec};
+use thermo_core::Mixture;
 
 use crate::attributes::Inheritance;
 use crate::setup::Interface;
@@ -245,27 +245,6 @@ impl Block {
         self.check_outputs(state)
     }
 
-    /// Stands in for a computation that failed: each side's inlets mix and leave evenly through its outlets.
-    ///
-    /// This lets a solver fill a recycle until the unit has enough to work with.
-    pub fn bypass(&self, state: &mut State, workspace: &mut Workspace) {
-        self.reset(state);
-        state.idle = true;
-        for (port, outlet) in self.outlets().iter().zip(&mut state.outlets) {
-            let alike = |other: &Port| other.side() == port.side() && other.medium() == port.medium();
-            let inlets =
-                self.inlets().iter().zip(&state.inlets).filter(|(other, s)| alike(other) && !s.is_empty());
-            let inlets = inlets.map(|(_, inlet)| inlet);
-            let ways = self.outlets().iter().filter(|other| alike(other)).count() as f64;
-            let sum = |read: &dyn Fn(&Stream) -> f64| inlets.clone().map(read).sum::<f64>();
-            let pressure = inlets.clone().map(Stream::pressure).fold(f64::INFINITY, f64::min);
-            let flows = (0..port.medium().components()).map(|i| sum(&|inlet| inlet.flows()[i]) / ways);
-            let spec = Spec::Ph(pressure, sum(&Stream::energy_flow) / sum(&Stream::total_flow));
-            // Only a port that is not a material refuses, and that stays cleared.
-            let _ = outlet.set(flows, spec, workspace);
-        }
-    }
-
     /// Checks a computed state with [`Unit::verify`], and records its warnings.
     ///
     /// # Errors
@@ -288,7 +267,7 @@ impl Block {
         &self.inheritances
     }
 
-    fn reset(&self, state: &mut State) {
+    pub(crate) fn reset(&self, state: &mut State) {
         state.outlets.iter_mut().for_each(Stream::clear);
         state.results.fill(0.0);
         self.inheritances.iter().for_each(|inheritance| inheritance.apply(state));

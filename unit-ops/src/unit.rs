@@ -19,7 +19,8 @@ pub trait Unit: Any + Send + Sync {
     /// nearest feasible thing, and leave the complaint to [`verify`](Self::verify).
     ///
     /// # Errors
-    /// There is no answer for these inlets. A solver backs off and tries others.
+    /// There is no answer for these inlets. A solver backs off and tries others. If the unit has set outlets that come
+    /// near, a [`StandIn`](crate::StandIn) splits as they do while the recycle fills.
     fn compute(&self, io: &mut Io<'_>) -> Result<(), Error>;
 
     /// Checks, once and at the solution, that what was computed is what was specified and is physically possible.

@@ -10,6 +10,8 @@ const JACOBIAN_REACH: f64 = 0.3;
 /// The factor by which an estimated error must be within the tolerance, and its growth with that distance.
 const MARGIN: f64 = 2.0;
 const MARGIN_PER_AGE: f64 = 30.0;
+/// A method that runs into failing units this often without progress gives up. A failure can be slow.
+const MOST_REFUSALS: usize = 60;
 
 /// Why the iteration on a recycle ended without converging.
 #[derive(Debug)]
@@ -56,7 +58,7 @@ impl Recycle<'_> {
     ) -> Result<(), Halt> {
         (self.tolerance, self.specs_move) = (tolerance, specs_move);
         let mut method = method.fresh();
-        let (mut best, mut since_best) = (f64::INFINITY, 0);
+        let (mut best, mut since_best, mut refusals) = (f64::INFINITY, 0, 0);
         loop {
             self.accept();
             let residual = self.record(method.name());
@@ -66,8 +68,10 @@ impl Recycle<'_> {
             if self.is_converged()? {
                 return Ok(());
             }
-            (best, since_best) = if residual < 0.5 * best { (residual, 0) } else { (best, since_best + 1) };
-            if since_best > method.patience() {
+            refusals += std::mem::take(&mut self.refusals);
+            (best, since_best, refusals) =
+                if residual < 0.5 * best { (residual, 0, 0) } else { (best, since_best + 1, refusals) };
+            if since_best > method.patience() || (refusals > MOST_REFUSALS && since_best > 1) {
                 return Err(Halt::Failed(format!(
                     "the residual has not halved in {} iterations",
                     since_best - 1

@@ -68,6 +68,8 @@ pub struct Recycle<'a> {
     pub(super) tolerance: f64,
     pub(super) history: Vec<f64>,
     pub(super) iterations: usize,
+    /// How many trials a unit has refused since the last iterate.
+    pub(super) refusals: usize,
 }
 
 impl<'a> Recycle<'a> {
@@ -92,6 +94,7 @@ impl<'a> Recycle<'a> {
             tolerance: job.run.solver.tolerance,
             history: Vec::new(),
             iterations: 0,
+            refusals: 0,
         }
     }
 
@@ -167,6 +170,7 @@ impl<'a> Recycle<'a> {
         let mut point = std::mem::take(&mut self.point);
         let outcome = self.visit(&mut point, step, length);
         (self.point, self.is_computed, self.has_moved) = (point, outcome.is_ok(), true);
+        self.refusals += usize::from(outcome.is_err());
         fill_residual(self.structure, self.specs_move, &self.point, &mut self.trial_residual);
         outcome
     }
@@ -309,7 +313,7 @@ impl<'a> Recycle<'a> {
             *target = if substitutes { self.image[i] } else { self.guess[i] + length * step[i] };
         }
         self.structure.tears.iter().for_each(|tear| tear.confine(&self.guess, &self.image, &mut point.guess));
-        Ok(self.job.pass(self.structure, point, false)?)
+        Ok(self.job.pass(self.structure, point)?)
     }
 }
 

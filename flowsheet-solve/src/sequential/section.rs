@@ -165,7 +165,7 @@ impl Recycle<'_> {
                 .for_each(|tear| tear.confine(&earlier.tears, &earlier.tears, &mut self.point.guess));
             self.factors.clone_from(&earlier.factors);
             job.measure_supply(&mut self.point);
-            job.pass(structure, &mut self.point, false).map_err(Halt::Error)?;
+            job.pass(structure, &mut self.point).map_err(Halt::Error)?;
         } else {
             job.prime(structure, &mut self.point).map_err(Halt::Error)?;
             self.first_pass_at_any_spec().map_err(Halt::Error)?;

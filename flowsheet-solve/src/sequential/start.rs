@@ -3,15 +3,17 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use unit_ops::{State, Stream, Workspace};
+use parking_lot::Mutex;
+use unit_ops::{StandIn, State, Stream, Workspace};
 
 use super::pass::gather;
 use super::{Job, Loop, Point};
 use crate::Error;
 use crate::model::{End, Origin, Wire};
 
-/// How many passes a recycle may take to bring a failing unit enough material.
-const MOST_FILLING_PASSES: usize = 500;
+/// How often a failing unit is tried again while its recycle fills, and the most passes between two tries.
+const MOST_TRIES: u32 = 12;
+const MOST_FILLING_PASSES: usize = 100;
 /// The least share of the largest flow that a first guess keeps. Along a cascade the flow would otherwise fade to
 /// nothing, and derivatives do not pass through empty streams.
 const TRICKLE: f64 = 1e-12;
@@ -49,7 +51,7 @@ impl Job<'_> {
                 }
             }
             let state = point.states[slot].get_mut();
-            self.run.workspaces.with(|workspace| self.compute_or_bypass(slot, state, workspace))?;
+            self.run.workspaces.with(|workspace| self.compute_or_stand_in(slot, state, workspace))?;
             largest = state.outlets().iter().map(Stream::total_flow).fold(largest, f64::max);
             for outlet in state.outlets_mut().iter_mut().filter(|outlet| outlet.total_flow() > 0.0) {
                 outlet.scale((TRICKLE * largest / outlet.total_flow()).clamp(1.0, 1e100));
@@ -82,33 +84,75 @@ impl Job<'_> {
         Ok(())
     }
 
-    /// Makes the first true pass. While a unit fails, as a column does whose feed is less than its specified
-    /// distillate, it is bypassed so that the recycle can go on filling.
+    /// Makes the first true pass. A unit that fails, as a column does whose feed is less than its specified
+    /// distillate, gets a stand-in so that the recycle can go on filling.
     pub(super) fn first_pass(&self, structure: &Loop, point: &mut Point) -> Result<(), Error> {
-        let mut passes = 0;
-        loop {
-            let error = match self.pass(structure, point, false) {
+        let error =
+            match self.fill(structure, point, |_, state, workspace| StandIn::nearest(state, workspace)) {
                 Err(error @ Error::Unit { .. }) => error,
                 outcome => return outcome,
             };
-            // Each try costs a failure, which may be slow, so they get rarer.
-            for _ in 0..=passes / 4 {
-                self.pass(structure, point, true)?;
-                let has_settled = structure
-                    .tears
-                    .iter()
-                    .filter(|tear| !tear.is_spec())
-                    .flat_map(|tear| tear.places.clone())
-                    .all(|place| {
-                        (point.image[place] - point.guess[place]).abs() <= 1e-5 * point.guess[place].abs()
-                    });
-                passes += 1;
-                if has_settled || passes > MOST_FILLING_PASSES || self.is_out_of_time() {
-                    return Err(error);
-                }
-                substitute(structure, point);
+        // With open products a loop holds only a few times its feed. Shut them, as an operator would.
+        let guess = point.guess.clone();
+        let shut = |slot, _: &mut State, _: &mut Workspace| {
+            StandIn::through(self.node(slot).block(), |outlet| self.stays_in_loop(structure, slot, outlet))
+        };
+        self.fill(structure, point, shut).map_err(|later| {
+            // The flooded loop says less about the fault, and is no start for another try.
+            point.guess = guess;
+            if matches!(later, Error::Unit { .. }) { error } else { later }
+        })
+    }
+
+    /// Substitutes until a pass needs no stand-in. A failure may be slow, so the units are tried ever more rarely.
+    fn fill(
+        &self,
+        structure: &Loop,
+        point: &mut Point,
+        stand_in: impl Fn(usize, &mut State, &mut Workspace) -> StandIn + Sync,
+    ) -> Result<(), Error> {
+        let mut tries = 0;
+        loop {
+            let failures: Vec<_> = self.section.nodes.iter().map(|_| Mutex::new(None)).collect();
+            let pass = |point: &mut Point| {
+                self.pass_by(structure, point, |slot, state, workspace| {
+                    let mut failure = failures[slot].lock();
+                    if failure.is_none() {
+                        let error = self.compute(slot, state, workspace).err();
+                        *failure = error.map(|error| Box::new((error, stand_in(slot, state, workspace))));
+                    }
+                    if let Some((_, stand_in)) = failure.as_deref() {
+                        stand_in.compute(self.node(slot).block(), state, workspace);
+                    }
+                    Ok(())
+                })
+            };
+            pass(point)?;
+            let Some(error) = failures.iter().find_map(|failure| Some(failure.lock().as_ref()?.0.clone()))
+            else {
+                return Ok(());
+            };
+            if tries == MOST_TRIES || has_settled(structure, point) || self.is_out_of_time() {
+                return Err(error);
             }
+            for _ in 0..MOST_FILLING_PASSES.min((1 << tries) - 1) {
+                substitute(structure, point);
+                pass(point)?;
+                if has_settled(structure, point) || self.is_out_of_time() {
+                    break;
+                }
+            }
+            substitute(structure, point);
+            tries += 1;
         }
+    }
+
+    fn stays_in_loop(&self, structure: &Loop, slot: usize, outlet: usize) -> bool {
+        let mut wires = structure.successors[slot].iter().flat_map(|&(next, _)| &self.section.wires[next]);
+        wires.any(|Wire { link, .. }| {
+            (link.from, link.source) == (self.section.nodes[slot], End::Port(outlet))
+                && self.network.consumes(link)
+        })
     }
 
     pub(super) fn guess_for(&self, wire: &Wire) -> Option<&Stream> {
@@ -141,7 +185,7 @@ impl Job<'_> {
         point.supply = supply;
     }
 
-    fn compute_or_bypass(
+    fn compute_or_stand_in(
         &self,
         slot: usize,
         state: &mut State,
@@ -149,7 +193,7 @@ impl Job<'_> {
     ) -> Result<(), Error> {
         match self.guard(slot, || self.compute(slot, state, workspace)) {
             Err(Error::Unit { .. }) => {
-                self.node(slot).block().bypass(state, workspace);
+                StandIn::nearest(state, workspace).compute(self.node(slot).block(), state, workspace);
                 Ok(())
             }
             outcome => outcome,
@@ -183,6 +227,12 @@ impl Job<'_> {
         order.reverse();
         order
     }
+}
+
+fn has_settled(structure: &Loop, point: &Point) -> bool {
+    let mut places =
+        structure.tears.iter().filter(|tear| !tear.is_spec()).flat_map(|tear| tear.places.clone());
+    places.all(|place| (point.image[place] - point.guess[place]).abs() <= 1e-5 * point.guess[place].abs())
 }
 
 /// Makes the image the next guess. Design specifications stay where they are.

@@ -205,3 +205,54 @@ fn an_extractor_gets_its_solvent_back() {
     assert!(solution.get("acetone.flows.acetone").unwrap() > 4.9);
     assert_stands_alone(&solution, "extractor", Extractor::new(6));
 }
+
+/// The specified bottoms are the recycle itself, and twice all that is fed.
+#[test]
+fn a_loop_fills_up_to_a_specified_circulation() {
+    let mixture = Mixture::new(Model::Uniquac, ["acetone", "methanol", "water"]).unwrap();
+    let extractive = Column::new(57).feed(25).feed(40).pressure(BAR).reflux_ratio(3.5).distillate_flow(75.0);
+    let recovery = Column::new(26).feed(14).pressure(BAR).reflux_ratio(1.6).bottoms_flow(305.0);
+    let plant = Flowsheet::builder(&mixture)
+        .feed("feed", feed(320.0, BAR, [("acetone", 75.0), ("methanol", 75.0)]))
+        .feed("make-up", feed(320.0, BAR, [("water", 2.0)]))
+        .unit("mix", Mixer::new(), ["make-up", "cooled"], ["solvent"])
+        .unit("extractive", extractive, ["solvent", "feed"], ["acetone", "wet"])
+        .unit("recovery", recovery.clone(), ["wet"], ["methanol", "water"])
+        .unit("cooler", Heater::new().temperature(320.0), ["water"], ["cooled"])
+        .build()
+        .unwrap();
+    let solution = solve(&plant);
+    assert_reads(&solution, "methanol.total_flow", 77.0, 1e-7);
+    assert_stands_alone(&solution, "recovery", recovery);
+}
+
+/// The fresh feed is too near the azeotrope for these recoveries. Only the recycle makes them possible.
+#[test]
+fn a_column_that_fails_on_the_fresh_feed_alone_is_stood_in_for() {
+    let mixture = Mixture::new(Model::Nrtl, ["methanol", "ethanol", "water"]).unwrap();
+    let fresh = || feed(330.0, BAR, [("methanol", 10.0), ("ethanol", 20.0), ("water", 10.0)]);
+    let plant = |tower: Column| {
+        Flowsheet::builder(&mixture)
+            .feed("feed", fresh())
+            .unit("tower", tower.feed(5), ["feed", "back"], ["top", "bottom"])
+            .unit("tee", Splitter::new([0.8, 0.2]), ["bottom"], ["back", "product"])
+            .build()
+            .unwrap()
+    };
+    let tower = || Column::new(9).feed(5).pressure(BAR);
+    let base = solve(&plant(tower().reflux_ratio(5.0).distillate_flow(33.0)));
+    let recovery = |component: &str, stream: &str| {
+        let [top, bottom, chosen] =
+            ["top", "bottom", stream].map(|s| base.get(&format!("{s}.flows.{component}")).unwrap());
+        chosen / (top + bottom)
+    };
+    let by_recoveries = tower()
+        .distillate_recovery("ethanol", recovery("ethanol", "top"))
+        .bottoms_recovery("water", recovery("water", "bottom"));
+    let alone = Flowsheet::builder(&mixture)
+        .feed("feed", fresh())
+        .unit("tower", by_recoveries.clone(), ["feed"], ["top", "bottom"])
+        .build();
+    assert!(alone.unwrap().solve().is_err());
+    assert_reads(&solve(&plant(by_recoveries)), "tower.reflux_ratio", 5.0, 1e-5);
+}

@@ -57,7 +57,13 @@ impl Cascade {
                         let values = std::iter::repeat_n(0.0, self.mesh.unknowns()).chain(inputs.copied());
                         self.pass_through(io, &values.collect::<Vec<_>>())
                     }
-                    Some(error) => Err(error.clone()),
+                    Some(error) => {
+                        if let Some(nearest) = &scratch.nearest {
+                            // These outlets only guide a stand-in, so a failure to set them changes nothing.
+                            _ = self.publish(io, nearest, scratch);
+                        }
+                        Err(error.clone())
+                    }
                 }
             })
         })
@@ -106,7 +112,8 @@ impl Cascade {
     /// Complains if the feeds were only passed through, and warns of stages that would have a phase more than the equations know of.
     pub(super) fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
         let (mesh, mut state) = (&self.mesh, Equilibrium::default());
-        io.with_memory(|io, Memory { solution: Solution { values, .. }, refusal }: &mut Memory| {
+        io.with_memory(|io, Memory { solution: Solution { values, failures, .. }, refusal }: &mut Memory| {
+            *failures = 0;
             match refusal {
                 Some(reason) if io.inlets().iter().any(Stream::is_empty) => {
                     io.warn(format!("the feeds pass through, because {reason}"));

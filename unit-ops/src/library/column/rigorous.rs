@@ -56,7 +56,8 @@ pub(super) struct SideDraw {
 /// let state = block.run(&[&feed])?;
 ///
 /// let result = |name| state.results()[block.results().find(name).unwrap()];
-/// assert!((1.5..2.5).contains(&result("reflux_ratio")));
+/// // Underwood's minimum for a relative volatility of 2.5 is 1.6.
+/// assert!(result("reflux_ratio") > 1.6);
 /// assert!(result("temperatures.1") < result("temperatures.20"));
 /// # Ok::<(), unit_ops::Error>(())
 /// ```

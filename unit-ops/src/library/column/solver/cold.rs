@@ -10,6 +10,8 @@
 
 use std::mem::discriminant;
 
+use thermo_core::Derivatives;
+
 use super::Solver;
 use super::estimate::{Operation, Survey};
 use super::newton::Limits;
@@ -30,10 +32,9 @@ struct Nearest {
 }
 
 impl Solver<'_> {
-    pub(super) fn solve_cold(&mut self, targets: &[Target]) -> Result<(), Error> {
+    pub(super) fn solve_cold(&mut self, targets: &[Target], is_thorough: bool) -> Result<(), Error> {
         let survey = self.survey()?;
         let operations = self.operations(&survey, targets);
-        trace!("{targets:?} {operations:?}");
         let (mut failure, mut nearest) = (None, None);
         if targets.iter().all(|target| target.measure.is_operating()) {
             match self.operate(&survey, operations[0], targets).and_then(|()| self.finish(targets)) {
@@ -63,10 +64,9 @@ impl Solver<'_> {
                 Ok(false) => {}
                 Err(error) => _ = failure.get_or_insert_with(|| self.why_unsolved(error)),
             }
-            if nearest
-                .as_ref()
-                .is_some_and(|nearest| nearest.repeats >= REPEATS || self.factorizations > BUDGET)
-            {
+            if nearest.as_ref().is_some_and(|nearest| {
+                !is_thorough || nearest.repeats >= REPEATS || self.factorizations > BUDGET
+            }) {
                 break;
             }
         }
@@ -74,7 +74,9 @@ impl Solver<'_> {
             return Err(failure.unwrap_or_else(|| self.stalled()));
         };
         *self.values = values;
-        Err(self.why_stuck(targets))
+        let error = self.why_stuck(targets);
+        self.scratch.nearest = self.evaluate(Derivatives::None).ok().map(|()| self.values.clone());
+        Err(error)
     }
 
     /// Solves the column for an `operation` and steers it to `targets`. Says whether it got there.
@@ -88,7 +90,6 @@ impl Solver<'_> {
     ) -> Result<bool, Error> {
         for leap in 0..=LEAPS {
             self.fill(survey, operation);
-            trace!("start {:?}", self.flow_targets(by_ratios));
             self.operate(survey, operation, &self.flow_targets(by_ratios))?;
             let from = self.operation();
             if self.steer(targets) {
@@ -112,10 +113,10 @@ impl Solver<'_> {
         if self.mesh.free_duties() > 0 {
             self.sweep();
         }
-        let outcome =
-            self.newton(targets, Limits { factorizations: 16, persistent: true, ..Limits::FINAL }, false);
-        trace!(" newton {outcome:?} {}", self.factorizations);
-        if outcome.is_ok() {
+        if self
+            .newton(targets, Limits { factorizations: 16, persistent: true, ..Limits::FINAL }, false)
+            .is_ok()
+        {
             return Ok(());
         }
         self.fill(survey, operation);

@@ -1,7 +1,5 @@
 //! Solves the MESH equations from the last solution, or failing that from nothing.
 
-macro_rules! trace { ($f:literal $($t:tt)*) => { if std::env::var_os(if $f.starts_with("F ") { "STAT" } else { "TRACE" }).is_some() { eprintln!($f $($t)*) } } }
-
 mod balances;
 mod cold;
 mod diagnosis;
@@ -21,6 +19,8 @@ use newton::Limits;
 
 /// The largest scaled residual of a solution.
 const ACCEPTED: f64 = 1e-10;
+/// After this many failures, a cascade that has had a solution tries only its best start.
+const THOROUGH_FAILURES: usize = 2;
 
 /// A cascade's last solution.
 #[derive(Debug, Clone, Default)]
@@ -29,6 +29,8 @@ pub(super) struct Solution {
     pub(super) values: Vec<f64>,
     /// The factors of a Jacobian near it.
     matrix: Matrix,
+    /// How many searches for another have failed since a solution was verified.
+    pub(super) failures: usize,
 }
 
 /// Memory that carries nothing from one solve to the next.
@@ -39,19 +41,20 @@ pub(super) struct Scratch {
     fed: Vec<f64>,
     residuals: Vec<f64>,
     step: Vec<f64>,
-
     scales: Vec<f64>,
     accumulation: Vec<paths::Accumulation>,
     rungs: Vec<balances::Rung>,
     estimates: [Vec<f64>; 2],
+    /// After a failure, the solution that came nearest to the specifications, if there is one. It has the properties.
+    pub(super) nearest: Option<Vec<f64>>,
 }
 
 /// One solve.
 pub(super) struct Solver<'a> {
     mesh: &'a Mesh,
-
     values: &'a mut Vec<f64>,
     matrix: &'a mut Matrix,
+    failures: &'a mut usize,
     scratch: &'a mut Scratch,
     thermo: &'a mut thermo_core::Workspace,
     factorizations: usize,
@@ -60,7 +63,6 @@ pub(super) struct Solver<'a> {
 impl<'a> Solver<'a> {
     pub(super) fn new(
         mesh: &'a Mesh,
-
         solution: &'a mut Solution,
         scratch: &'a mut Scratch,
         workspace: &'a mut Workspace,
@@ -69,8 +71,9 @@ impl<'a> Solver<'a> {
         scratch.residuals.resize(mesh.unknowns(), 0.0);
         scratch.step.resize(mesh.unknowns(), 0.0);
         scratch.accumulation.clear();
-        let Solution { values, matrix } = solution;
-        Self { mesh, matrix, values, scratch, thermo: workspace.thermo(), factorizations: 0 }
+        scratch.nearest = None;
+        let Solution { values, matrix, failures } = solution;
+        Self { mesh, matrix, values, failures, scratch, thermo: workspace.thermo(), factorizations: 0 }
     }
 
     /// Solves for `inputs`, and leaves the solution's properties in the scratch memory. A failure keeps the last
@@ -87,16 +90,10 @@ impl<'a> Solver<'a> {
                 return Ok(());
             }
             self.matrix.forget();
-            self.solve_cold(&targets)
+            // A solver that keeps stepping over the edge of what is feasible needs no new proof of it each time.
+            let is_thorough = last.is_empty() || *self.failures < THOROUGH_FAILURES;
+            self.solve_cold(&targets, is_thorough).inspect_err(|_| *self.failures += 1)
         });
-        trace!("factorizations {}", self.factorizations);
-        trace!(
-            "F {} {} {} {}",
-            self.factorizations,
-            mesh.stages,
-            outcome.is_ok(),
-            targets.iter().all(|t| t.measure.is_operating())
-        );
         if outcome.is_err() {
             *self.values = last;
             self.matrix.forget();
@@ -110,9 +107,7 @@ impl<'a> Solver<'a> {
             self.newton(targets, Limits::FINAL, true)?;
             self.evaluate(Derivatives::None)?;
             self.distribute();
-            let residual = self.residuals(targets, Derivatives::None)?;
-            trace!(" finish {residual:e}");
-            if residual < ACCEPTED {
+            if self.residuals(targets, Derivatives::None)? < ACCEPTED {
                 return Ok(());
             }
         }

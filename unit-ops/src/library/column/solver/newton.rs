@@ -97,7 +97,6 @@ impl Solver<'_> {
                 }
                 last_fresh = size;
             }
-            trace!("      r {residual:.1e} size {size:.1e} {contracts}");
             self.advance();
             if size < limits.tolerance {
                 return Ok(());
@@ -115,7 +114,6 @@ impl Solver<'_> {
                 self.correction(1.0);
                 self.advance();
                 let last = std::mem::replace(&mut residual, self.residuals(targets, Derivatives::All)?);
-                trace!("      settle {residual:.1e}");
                 if residual < ROUNDING {
                     return Ok(true);
                 } else if residual >= 0.3 * last {

@@ -45,7 +45,6 @@ impl Solver<'_> {
                 false => Limits::FIRST,
             };
             let outcome = self.newton(targets, limits, false).and_then(|()| self.evaluate(Derivatives::None));
-            trace!("  relax {duration:.2e} {:?} {}", outcome, self.factorizations - before);
             match outcome {
                 Ok(()) => {
                     let change = self.largest_change(&start);
@@ -135,10 +134,16 @@ impl Solver<'_> {
         };
         set_efficiencies(self.values, 0.0);
         let (values, scratch, thermo) = (&mut *self.values, &mut *self.scratch, &mut *self.thermo);
-        let mut poor =
-            Solver { mesh: &mesh, matrix: self.matrix, values, scratch, thermo, factorizations: 0 };
+        let mut poor = Solver {
+            mesh: &mesh,
+            matrix: self.matrix,
+            failures: self.failures,
+            values,
+            scratch,
+            thermo,
+            factorizations: 0,
+        };
         let solved = poor.newton(targets, Limits::FIRST, false).is_ok() && poor.follow(0.2, set_efficiencies);
-        trace!(" sharpen {solved} {}", poor.factorizations);
         self.factorizations += poor.factorizations;
         self.values.truncate(known);
         solved
@@ -152,13 +157,6 @@ impl Solver<'_> {
             let (share, before) = ((covered + stride).min(1.0), self.factorizations);
             let targets = arrange(self.values, share);
             let near = self.newton(&targets, Limits { factorizations: 6, ..Limits::ROUGH }, false).is_ok();
-            trace!(
-                "  steer {share:.4} {:?} {} R={:.3} D={:.4}",
-                near,
-                self.factorizations - before,
-                self.values[self.mesh.flow(0, 0)],
-                self.values[self.mesh.flow(0, 1)]
-            );
             if near && share < 1.0 && self.evaluate(Derivatives::None).is_ok() {
                 solved.copy_from_slice(self.values);
                 stride *= if failed || self.factorizations - before > 3 { 1.2 } else { 2.5 };
