@@ -56,6 +56,7 @@ impl<'s, 'a> Wiring<'s, 'a> {
             duties: Vec::new(),
             pressures: Vec::new(),
             efficiencies: vec![None; stages],
+            stated_efficiencies: vec![None; stages],
             specifications: Vec::new(),
             outlet_len,
             inputs: feeds.len() * outlet_len,
@@ -159,6 +160,7 @@ impl<'s, 'a> Wiring<'s, 'a> {
         {
             self.mesh.efficiencies[stage] = Some(place);
         }
+        self.mesh.stated_efficiencies.clone_from(&self.mesh.efficiencies);
     }
 
     /// Makes the parameter `key`, which was just declared, a specification.

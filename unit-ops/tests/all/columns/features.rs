@@ -49,17 +49,22 @@ fn draws_duties_pressures_and_efficiencies_do_what_they_say() {
 
 #[test]
 fn a_tray_goes_its_efficiency_of_the_way_to_equilibrium() {
-    let mixture = mixture(Model::Nrtl, &["methanol", "water"]);
-    let column = Column::new(12).feed(7).pressure(BAR).efficiency(0.7).stage_efficiency(9, 0.4);
-    let run = Run::solved(
-        column.reflux_ratio(2.0).distillate_flow(4.0),
-        &[stream(&mixture, &[4.0, 6.0], Spec::Tp(330.0, BAR))],
-    );
-    for stage in 2..12 {
-        let bubble = mixture.flash(Spec::Pvf(BAR, 0.0), &run.fractions("liquid", stage)).unwrap();
-        let [leaving, entering] = [stage, stage + 1].map(|stage| run.fractions("vapor", stage)[0]);
-        let efficiency = (leaving - entering) / (bubble.phase(0).composition()[0] - entering);
-        assert_close(efficiency, if stage == 9 { 0.4 } else { 0.7 }, 1e-8);
+    for (model, names, pressure) in [
+        (Model::Nrtl, ["methanol", "water"], BAR),
+        (Model::PengRobinson, ["propane", "n-pentane"], 14.0 * BAR),
+    ] {
+        let mixture = mixture(model, &names);
+        let column = Column::new(12).feed(7).pressure(pressure).efficiency(0.7).stage_efficiency(9, 0.4);
+        let run = Run::solved(
+            column.reflux_ratio(2.0).distillate_flow(4.0),
+            &[stream(&mixture, &[4.0, 6.0], Spec::Tp(330.0, pressure))],
+        );
+        for stage in 2..12 {
+            let bubble = mixture.flash(Spec::Pvf(pressure, 0.0), &run.fractions("liquid", stage)).unwrap();
+            let [leaving, entering] = [stage, stage + 1].map(|stage| run.fractions("vapor", stage)[0]);
+            let efficiency = (leaving - entering) / (bubble.phase(0).composition()[0] - entering);
+            assert_close(efficiency, if stage == 9 { 0.4 } else { 0.7 }, 1e-8);
+        }
     }
 }
 

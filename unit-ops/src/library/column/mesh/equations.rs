@@ -117,7 +117,19 @@ impl Mesh {
             entry(y, y, 1.0);
             entry(y, x, -efficiency * k[i]);
             self.phase_slopes(y, stage, LIQUID, -reached, phases[LIQUID].ln_phi_slopes(i), entry);
-            self.phase_slopes(y, stage, VAPOR, reached, phases[VAPOR].ln_phi_slopes(i), entry);
+            let slopes = phases[VAPOR].ln_phi_slopes(i);
+            self.phase_slopes(y, stage, VAPOR, reached, slopes, entry);
+            // The vapor at equilibrium lies beyond that which leaves, as seen from that which enters.
+            if let Some(stated) = self.stated_efficiencies[stage] {
+                let (inverse, mut by_efficiency) = (values[stated].recip(), 0.0);
+                for (place, slope) in self.fractions(stage, VAPOR).zip(&slopes[2..]) {
+                    let (below, beyond) = (place + self.width(), reached * slope * (inverse - 1.0));
+                    entry(y, place, beyond);
+                    entry(y, below, -beyond);
+                    by_efficiency -= reached * slope * (values[place] - values[below]) * inverse * inverse;
+                }
+                entry(y, stated, by_efficiency);
+            }
             if let Some(place) = self.efficiencies[stage] {
                 let below = y + self.width();
                 entry(y, below, efficiency - 1.0);

@@ -59,6 +59,8 @@ pub(crate) struct Mesh {
     pub(crate) pressures: Vec<[(f64, usize); 2]>,
     /// The place of each stage's Murphree vapor efficiency, unless it is an equilibrium stage.
     pub(crate) efficiencies: Vec<Option<usize>>,
+    /// The same as the user stated them, which a continuation in the efficiencies leaves alone.
+    pub(crate) stated_efficiencies: Vec<Option<usize>>,
     /// What is specified, with the place of its value: one for the condenser and one for the reboiler.
     pub(crate) specifications: Vec<(Measure, usize)>,
     /// The number of places that one outlet takes among the outputs.

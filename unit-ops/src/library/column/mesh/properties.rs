@@ -33,6 +33,7 @@ pub(crate) struct Properties {
     enthalpies: Vec<f64>,
     slopes: Vec<f64>,
     phases: [PhaseProperties; 2],
+    at_equilibrium: Vec<f64>,
 }
 
 impl Properties {
@@ -85,6 +86,23 @@ impl Properties {
                 copy_slopes(found, composition.iter().sum::<f64>().recip(), slopes);
             }
         }
+        // Murphree's K-values are those of the vapor that would be in equilibrium, not of that which leaves.
+        if let Some(place) = mesh.stated_efficiencies[stage] {
+            let reached = |y: usize| {
+                let below = values[y + mesh.width()];
+                (below + (values[y] - below) / values[place]).max(0.0)
+            };
+            self.at_equilibrium.clear();
+            self.at_equilibrium.extend(mesh.fractions(stage, VAPOR).map(reached));
+            let (composition, found) = (&self.at_equilibrium[..], &mut self.phases[VAPOR]);
+            let at = Conditions { kind: mesh.rising, temperature, pressure, composition };
+            mesh.mixture.evaluate_into(&at, derivatives, found, thermo)?;
+            if derivatives != Derivatives::None {
+                let slopes = &mut self.slopes[(2 * stage + VAPOR) * len..][..len];
+                let per_amount = composition.iter().sum::<f64>().recip();
+                copy_ln_phi_slopes(found, per_amount, &mut slopes[mesh.components + 2..]);
+            }
+        }
         let [liquid, vapor] = &self.phases;
         let mut contrast: f64 = 0.0;
         for (i, k) in self.k[stage * mesh.components..][..mesh.components].iter_mut().enumerate() {
@@ -113,16 +131,22 @@ pub(crate) fn one_phase(stage: usize) -> Error {
 
 /// The model's slopes are by the amounts in one mole, and `per_amount` turns them into those by the mole fractions.
 fn copy_slopes(phase: &PhaseProperties, per_amount: f64, slopes: &mut [f64]) {
-    let n = phase.composition().len();
-    let write = |row: &mut [f64], by_temperature, by_pressure, by_amounts: &[f64]| {
-        (row[0], row[1]) = (by_temperature, by_pressure);
-        row[2..].iter_mut().zip(by_amounts).for_each(|(slope, by_amount)| *slope = per_amount * by_amount);
-    };
-    let (first, rest) = slopes.split_at_mut(n + 2);
+    let (first, rest) = slopes.split_at_mut(phase.composition().len() + 2);
     let enthalpy = phase.enthalpy_slopes();
-    write(first, enthalpy.temperature, enthalpy.pressure, &enthalpy.amounts);
-    for (i, row) in rest.chunks_exact_mut(n + 2).enumerate() {
+    write_row(first, [enthalpy.temperature, enthalpy.pressure], &enthalpy.amounts, per_amount);
+    copy_ln_phi_slopes(phase, per_amount, rest);
+}
+
+fn copy_ln_phi_slopes(phase: &PhaseProperties, per_amount: f64, slopes: &mut [f64]) {
+    let n = phase.composition().len();
+    for (i, row) in slopes.chunks_exact_mut(n + 2).enumerate() {
         let by_amounts = phase.ln_phi_by_amounts().get(i * n..).unwrap_or_default();
-        write(row, phase.ln_phi_by_temperature()[i], phase.ln_phi_by_pressure()[i], by_amounts);
+        let by_state = [phase.ln_phi_by_temperature()[i], phase.ln_phi_by_pressure()[i]];
+        write_row(row, by_state, by_amounts, per_amount);
     }
+}
+
+fn write_row(row: &mut [f64], by_state: [f64; 2], by_amounts: &[f64], per_amount: f64) {
+    row[..2].copy_from_slice(&by_state);
+    row[2..].iter_mut().zip(by_amounts).for_each(|(slope, by_amount)| *slope = per_amount * by_amount);
 }
