@@ -15,7 +15,7 @@ const NGL: [(&str, f64); 6] = [
     ("n-hexane", 82.0),
 ];
 
-fn main() -> Result<(), flowsheet::Error> {
+fn depropanizer() -> Result<Simulation, flowsheet::Error> {
     let mixture = Mixture::new(Model::PengRobinson, NGL.map(|(name, _)| name))?;
     let ngl = Feed::new()
         .temperature(363.15)
@@ -37,19 +37,31 @@ fn main() -> Result<(), flowsheet::Error> {
 
     // The column's own loop goes on holding the reflux ratio. A controller without a gain is tuned on the plant.
     let temperature = Pid::new("tower.temperatures.17", "tower.reboiler_duty").gain(2e5).integral_time(480.0);
-    let simulation = Dynamics::new(&steady)
+    Ok(Dynamics::new(&steady)
         .controller("pc", Pid::new("tower.pressure", "tower.condenser_duty").between(f64::NEG_INFINITY, 0.0))
         .controller("drum-lc", Pid::new("tower.drum_level", "tower.distillate_flow"))
         .controller("sump-lc", Pid::new("tower.sump_level", "tower.bottoms_flow"))
         .controller("tc", temperature.between(0.0, 9e6))
         .step("ngl.total_flow", 300.0, 1100.0 * KMOL_PER_HOUR)
-        .build()?;
-    let trajectory = simulation.run(&Run::until(3600.0).interval(120.0))?;
+        .build()?)
+}
 
+fn main() -> Result<(), flowsheet::Error> {
+    let simulation = depropanizer()?;
+    let trajectory = simulation.run(&Run::until(3600.0).interval(120.0))?;
     println!("{}", Trends::new(&trajectory).table());
     if let Some(path) = std::env::args_os().nth(1) {
         let finer = simulation.run(&Run::until(3600.0))?;
         flowsheet::document::write_atomically(path, Trends::new(&finer).to_svg())?;
     }
     Ok(())
+}
+
+#[test]
+fn within_the_hour_the_products_follow_the_feed() {
+    let trajectory = depropanizer().unwrap().run(&Run::until(3600.0)).unwrap();
+    let last = |path| *trajectory.series(path).unwrap().last().unwrap();
+    let products = last("tower.distillate_flow") + last("tower.bottoms_flow");
+    assert!((products / KMOL_PER_HOUR - 1100.0).abs() < 5.0, "{products}");
+    assert!((last("tower.pressure") - 17e5).abs() < 1e3);
 }

@@ -60,3 +60,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!(best.objective() < step_cost);
     Ok(())
 }
+
+#[test]
+fn the_best_change_beats_a_step() {
+    main().unwrap();
+}

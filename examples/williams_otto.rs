@@ -124,3 +124,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     Ok(())
 }
+
+#[test]
+fn it_has_the_published_contents() {
+    main().unwrap();
+}

@@ -4,7 +4,7 @@
 
 pub use flowsheet_solve::{
     Composite, DesignSpec, Dynamics, EquationOriented, Expression, Flowsheet, Optimization, Pid, Run,
-    Sequential, Solution, Solver, Study,
+    Sequential, Simulation, Solution, Solver, Study,
 };
 pub use process_quantity::{Dimension, MeasureSystem, Quantity};
 pub use thermo_core::{Component, Mixture, Model, Spec};

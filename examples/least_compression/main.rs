@@ -22,3 +22,8 @@ fn main() -> Result<(), flowsheet::Error> {
     println!("{} iterations, {} solves, {milliseconds:.1} ms.", search.iterations(), search.evaluations());
     Ok(())
 }
+
+#[test]
+fn it_finds_an_optimum() {
+    main().unwrap();
+}

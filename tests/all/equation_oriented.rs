@@ -17,7 +17,7 @@ fn every_case_is_right_as_equations_on_any_number_of_threads() {
         let solve =
             |threads| run(&["solve", &file, "--json", "--method", "equation-oriented", "--threads", threads]);
         let [one, three] = ["1", "3"].map(|threads| timeless(solve(threads).json()));
-        assert_eq!(misses(case, &one), Vec::<String>::new());
+        assert_eq!(misses(&format!("tests/solutions/{case}.json"), &one), Vec::<String>::new());
         assert!(one == three, "{case}");
         assert!(number(&one["stats"]["iterations"]) <= 30.0, "{case}: {}", one["stats"]);
     }
@@ -32,7 +32,8 @@ fn every_case_is_right_in_a_mix_of_contexts() {
             let solver =
                 EquationOriented::new().modular(units.skip(phase).step_by(period).map(|node| node.name()));
             let solution = solver.solve(&plant).unwrap();
-            assert_eq!(misses(case, &Report::new(&solution).to_json()), Vec::<String>::new());
+            let found = Report::new(&solution).to_json();
+            assert_eq!(misses(&format!("tests/solutions/{case}.json"), &found), Vec::<String>::new());
         }
     }
 }
