@@ -17,4 +17,4 @@ pub use unit_ops::{
 };
 
 pub use crate::document::Document;
-pub use crate::report::Report;
+pub use crate::report::{Diagram, Report};

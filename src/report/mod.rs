@@ -1,18 +1,38 @@
-//! A solution as tables for people and as JSON for programs.
+//! Results for people and for programs: tables, JSON, diagrams, charts and a page of HTML.
+//!
+//! | Type | Shows | As |
+//! | --- | --- | --- |
+//! | [`Report`] | a solution | text, [`Table`]s, JSON |
+//! | [`Page`] | a solution, or a solve that failed | HTML |
+//! | [`Diagram`] | a flowsheet | SVG, DOT, Mermaid |
+//! | [`Curves`] | a study | SVG |
+//! | [`Trends`] | a simulation | a [`Table`], SVG |
+//!
+//! A user's names stay text in all of them.
 
+mod chart;
+mod curves;
+mod diagram;
 mod json;
 mod optimum;
+mod page;
+mod profiles;
 mod streams;
 mod table;
+mod text;
 mod trends;
 mod units;
 
 use std::fmt;
 
+pub use curves::Curves;
+pub use diagram::Diagram;
 use flowsheet_solve::Solution;
 pub(crate) use json::values_by_name;
+pub use page::Page;
 use process_quantity::{Dimension, MeasureSystem};
-pub use table::{Cell, Table, printable};
+pub use table::{Cell, Table};
+pub use text::printable;
 use thermo_core::Basis;
 pub use trends::Trends;
 
@@ -38,7 +58,7 @@ impl<'s> Report<'s> {
         Self { system, ..self }
     }
 
-    /// Sets whether the stream tables are by mole or by mass.
+    /// Sets whether streams and profiles are by mole or by mass.
     #[must_use]
     pub fn basis(self, basis: Basis) -> Self {
         Self { basis, ..self }
@@ -63,14 +83,19 @@ impl<'s> Report<'s> {
     /// A few lines on how the recycles converged, the work that took, and the balances.
     pub fn summary(&self) -> Vec<String> {
         /// More recycles than this are counted, not listed.
-        const LISTED: usize = 10;
+        const LISTED: usize = 4;
         let recycles = self.solution.convergence().map(|recycle| {
             let (tears, iterations) = (recycle.tears.join(", "), recycle.history.len());
-            format!("Converged {tears} by {} in {iterations} iterations.", recycle.method)
+            let plural = if iterations == 1 { "" } else { "s" };
+            format!("Converged {tears} by {} in {iterations} iteration{plural}.", recycle.method)
         });
         let mut lines: Vec<_> = recycles.collect();
         if lines.len() > LISTED {
-            lines = vec![format!("Converged {} recycles.", lines.len())];
+            lines = vec![format!(
+                "Converged {} recycles in {} iterations.",
+                lines.len(),
+                self.solution.stats().iterations
+            )];
         }
         let (stats, balance) = (self.solution.stats(), self.solution.balance());
         lines.push(format!(

@@ -134,7 +134,7 @@ impl Rows<'_> {
     }
 }
 
-fn phases(stream: &Stream) -> &'static str {
+pub(super) fn phases(stream: &Stream) -> &'static str {
     let present =
         stream.equilibrium().filter(|_| !stream.is_empty()).into_iter().flat_map(|state| state.phases());
     let count = |kind| present.clone().filter(|phase| phase.kind() == kind && phase.fraction() > 0.0).count();

@@ -1,9 +1,10 @@
 //! Tables, as aligned text and as CSV.
 
-use std::borrow::Cow;
 use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
+
+use super::printable;
 
 const GAP: &str = "  ";
 
@@ -107,9 +108,13 @@ impl Table {
         }
     }
 
-    /// The headings and the rows as CSV, each line as by [`Cell::csv_line`].
+    /// The headings and the rows as CSV, each line as by [`Cell::csv_line`]. The title stands for a first heading
+    /// that is blank.
     pub fn to_csv(&self) -> String {
-        let headings: Vec<_> = self.headings.iter().cloned().map(Cell::Text).collect();
+        let mut headings: Vec<_> = self.headings.iter().cloned().map(Cell::Text).collect();
+        if self.headings.first().is_some_and(String::is_empty) {
+            headings[0] = self.title.as_str().into();
+        }
         let line = |row: &Vec<Cell>| {
             let blanks = std::iter::repeat_with(|| Cell::from(""));
             Cell::csv_line(&row.iter().cloned().chain(blanks).take(headings.len()).collect::<Vec<_>>())
@@ -162,11 +167,4 @@ impl fmt::Display for Table {
         }
         Ok(())
     }
-}
-
-/// Text that cannot move a terminal's cursor or reverse what it shows: control characters become spaces.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    let is_control =
-        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    if text.contains(is_control) { text.replace(is_control, " ").into() } else { text.into() }
 }

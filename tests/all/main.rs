@@ -1,6 +1,7 @@
 //! The tests of documents, reports and the command.
 
 mod command;
+mod drawings;
 mod equation_oriented;
 mod files;
 mod fuzz;

@@ -3,6 +3,7 @@
 mod analyze;
 mod components;
 mod convert;
+mod diagram;
 mod failure;
 mod optimize;
 mod options;
@@ -28,6 +29,8 @@ enum Command {
     Solve(solve::Args),
     /// Print the partitions, tears and computing order, without solving
     Analyze(analyze::Args),
+    /// Draw the flowsheet as SVG, DOT or Mermaid, without solving
+    Diagram(diagram::Args),
     /// Solve over a grid of parameter values
     Study(study::Args),
     /// Find the best values of parameters, as the table `optimize` asks
@@ -47,6 +50,7 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Solve(args) => args.run(),
         Command::Analyze(args) => args.run(),
+        Command::Diagram(args) => args.run(),
         Command::Study(args) => args.run(),
         Command::Optimize(args) => args.run(),
         Command::Simulate(args) => args.run(),

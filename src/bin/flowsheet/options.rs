@@ -30,6 +30,26 @@ impl Input {
         Registry::new()
     }
 
+    /// Refuses, before any work is done, to write a result over the document or into a folder that is not there.
+    pub(crate) fn check_outputs<'p>(
+        &self,
+        paths: impl IntoIterator<Item = &'p PathBuf>,
+    ) -> Result<(), Failure> {
+        for path in paths {
+            let wrong = |cause| Err(Failure::Usage(format!("cannot write {}: {cause}", path.display())));
+            if path.canonicalize().is_ok_and(|path| self.file.canonicalize().is_ok_and(|file| file == path)) {
+                return wrong("it is the document itself");
+            }
+            if path.is_dir() {
+                return wrong("it is a folder");
+            }
+            if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+                return wrong("its folder does not exist");
+            }
+        }
+        Ok(())
+    }
+
     pub(crate) fn open(&self) -> Result<Document, Failure> {
         let mut document = Document::open(&self.file, &self.registry())?;
         for setting in &self.set {

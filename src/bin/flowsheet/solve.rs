@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use flowsheet::document::save_solution;
-use flowsheet::flowsheet_solve::{self, Solution, Solver};
+use flowsheet::document::{Document, save_solution, write_atomically};
+use flowsheet::flowsheet_solve::{self, Sequential, Solver, Timeline};
 use flowsheet::process_quantity::MeasureSystem;
-use flowsheet::report::{Report, Table};
+use flowsheet::report::{Page, Report, Table};
 use flowsheet::thermo_core::Basis;
 use serde_json::{Value, json};
 
@@ -17,32 +17,56 @@ use crate::terminal::{self, Progress, note, print, print_json};
 pub(crate) struct Args {
     #[command(flatten)]
     input: Input,
-    /// Print the whole solution as JSON, in SI
-    #[arg(long, conflicts_with_all = ["csv", "units", "basis"])]
+    /// Print the whole solution as JSON, always in SI and by mole
+    #[arg(long, conflicts_with = "csv")]
     json: bool,
     /// Print the tables as CSV, with a blank line between them
     #[arg(long)]
     csv: bool,
-    /// The units of measure of the tables
-    #[arg(long, ignore_case = true, value_parser = measure_system(), default_value = "metric")]
-    units: MeasureSystem,
-    /// Show streams by mole or by mass
-    #[arg(long, ignore_case = true, value_parser = choice(&[("mole", Basis::Mole), ("mass", Basis::Mass)]), default_value = "mole")]
-    basis: Basis,
+    /// The units of measure of the tables and the page [default: metric]
+    #[arg(long, ignore_case = true, value_parser = measure_system())]
+    units: Option<MeasureSystem>,
+    /// Show streams and profiles by mole or by mass [default: mole]
+    #[arg(long, ignore_case = true, value_parser = choice(&[("mole", Basis::Mole), ("mass", Basis::Mass)]))]
+    basis: Option<Basis>,
     /// Save the solution, for a later --start
     #[arg(long, value_name = "OUT")]
     save: Option<PathBuf>,
+    /// Write a page with the diagram, the tables and the convergence, also if the solve fails
+    #[arg(long, value_name = "OUT")]
+    html: Option<PathBuf>,
     #[command(flatten)]
     solving: Solving,
 }
 
 impl Args {
     pub(crate) fn run(self) -> Result<(), Failure> {
-        let solution = self.solve()?;
-        if let Some(path) = &self.save {
-            save_solution(&solution, path)?;
+        if self.json && self.html.is_none() && (self.units.is_some() || self.basis.is_some()) {
+            return Err(Failure::Usage(
+                "--json is always in SI and by mole; leave out --units and --basis".into(),
+            ));
         }
-        let report = Report::new(&solution).measures(self.units).basis(self.basis);
+        self.input.check_outputs(self.save.iter().chain(&self.html))?;
+        let (mut document, timeline) = (self.input.open()?, Timeline::new());
+        let outcome = self.solver(&mut document, &timeline)?.solve(&document.flowsheet);
+        let write_page = |page: Page<'_>| {
+            self.html.iter().try_for_each(|path| write_atomically(path, page.timeline(&timeline).to_html()))
+        };
+        let solution = outcome.inspect_err(|error| {
+            // The failure to solve is what gets reported, even if these fail too.
+            if self.json && !error.is_wrong_input() {
+                let _ = print_json(&failure_to_json(error));
+            }
+            if let Err(error) = write_page(Page::of_failure(&document.flowsheet, error)) {
+                note("error", error);
+            }
+        })?;
+        let report = Report::new(&solution)
+            .measures(self.units.unwrap_or_default())
+            .basis(self.basis.unwrap_or(Basis::Mole));
+        // An output that fails does not cost the others.
+        let saved = self.save.iter().try_for_each(|path| save_solution(&solution, path));
+        let written = write_page(Page::new(report));
         let printed = if self.json {
             print_json(&report.to_json())
         } else if self.csv {
@@ -51,11 +75,12 @@ impl Args {
             print(format_args!("{report:0$}", terminal::width()))
         };
         solution.warnings().iter().for_each(|warning| note("warning", warning));
+        saved.and(written)?;
         printed
     }
 
-    fn solve(&self) -> Result<Solution, Failure> {
-        let mut document = self.input.open()?;
+    /// The solver, which shows its progress until it is dropped.
+    fn solver(&self, document: &mut Document, timeline: &Timeline) -> Result<Sequential, Failure> {
         let progress = Progress::new(None);
         let solver = self.solving.apply(&mut document.solver)?.observer(move |step| {
             progress.show(step.iteration, || {
@@ -65,13 +90,7 @@ impl Args {
                 )
             });
         });
-        let outcome = solver.solve(&document.flowsheet);
-        drop(solver);
-        if let Some(error) = outcome.as_ref().err().filter(|error| self.json && !error.is_wrong_input()) {
-            // The failure to converge is what gets reported, even if nobody reads this.
-            let _ = print_json(&failure_to_json(error));
-        }
-        Ok(outcome?)
+        Ok(if self.html.is_some() { solver.timeline(timeline.clone()) } else { solver })
     }
 }
 
