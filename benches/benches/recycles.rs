@@ -1,6 +1,7 @@
 //! The sequential solver: the reference flowsheets beside a peer's flash, studies, and threads.
 
 use std::hint::black_box;
+use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -9,10 +10,12 @@ use flowsheet::prelude::*;
 use flowsheet::unit_ops::Error;
 use flowsheet_benches::peer_flash::PeerFlash;
 use flowsheet_benches::{Bench, Target, pool, reference, seconds};
+use nix::sys::resource::{UsageWho, getrusage};
 
 fn main() {
     let mut bench = Bench::new("Recycles");
     let cold = cold_solves(&mut bench);
+    command(&mut bench);
     studies(&mut bench, cold);
     slow_units(&mut bench);
     bench.finish();
@@ -51,6 +54,26 @@ fn cold_solves(bench: &mut Bench) -> f64 {
     });
     bench.cost("cavett on 2 threads against 1", two / 20.0, one / 20.0, Target::AtMost(1.05));
     cold
+}
+
+/// The whole process of the command that `FLOWSHEET_COMMAND` names.
+fn command(bench: &mut Bench) {
+    let Some(program) = std::env::var_os("FLOWSHEET_COMMAND") else { return };
+    let document = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/flowsheets/cavett.toml");
+    let mut command = Command::new(program);
+    command.args(["solve", document]).stdout(Stdio::null());
+    let time = bench.time("command", || assert!(command.status().unwrap().success()));
+    bench.row(
+        "`flowsheet solve` on cavett, whole process, ms",
+        seconds(time),
+        "",
+        1e3 * time,
+        Target::AtMost(20.0),
+    );
+    if !time.is_nan() {
+        let megabytes = getrusage(UsageWho::RUSAGE_CHILDREN).unwrap().max_rss() as f64 * 1024e-6;
+        bench.row("its peak memory, MB", format!("{megabytes:.1} MB"), "", megabytes, Target::AtMost(20.0));
+    }
 }
 
 fn on_one_and_two<R: Send>(bench: &mut Bench, case: &str, work: impl Fn() -> R + Sync) -> [f64; 2] {
