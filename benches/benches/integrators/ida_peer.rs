@@ -1,15 +1,13 @@
 //! SUNDIALS IDA with KLU, on the same residuals and the same exact Jacobian.
-//!
-//! It is given for nothing what our integrators find while they are timed: the consistent rates at the start,
-//! and the jumps of the values and rates at the input step.
 
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
-use dae_integrate::{Bdf, EquationSet, Point, Scratch, State, Stepper};
+use dae_integrate::{EquationSet, Point, Scratch, State};
 use sundials_sys::*;
 
+use crate::head_start::HeadStart;
 use crate::problems::Problem;
 
 // The static SUNDIALS does not bring its own dependency.
@@ -18,13 +16,10 @@ unsafe extern "C" {}
 
 pub struct Ida<'a> {
     problem: &'a Problem,
-    start: State,
-    /// The states just before and just after the input step.
-    jump: [State; 2],
-    /// The iteration matrix in compressed columns, and the place in it of each entry of the Jacobian.
+    given: &'a HeadStart,
+    /// The iteration matrix in compressed columns.
     starts: Vec<sunindextype>,
     rows: Vec<sunindextype>,
-    places: Vec<usize>,
 }
 
 /// What the callbacks work with.
@@ -36,35 +31,16 @@ struct Data<'a> {
 }
 
 impl<'a> Ida<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
-        let (time, parameter) = problem.input_step.expect("a column");
-        let mut bdf = Bdf::new(&problem.set, &problem.options(1e-10)).expect("the problem is valid");
-        let [start, before] = [0.0, time].map(|time| bdf.advance(time).expect("it integrates").clone());
-        bdf.state_mut().parameters_mut()[parameter] = 1.0;
-        let after = bdf.advance(time).expect("it restarts").clone();
-
-        let size = start.values().len();
-        let positions: Vec<_> =
-            problem.set.pattern().entries().iter().map(|&(row, k)| (k % size, row)).collect();
-        let mut sorted = positions.clone();
-        sorted.sort_unstable();
-        sorted.dedup();
-        Self {
-            problem,
-            start,
-            jump: [before, after],
-            starts: (0..=size).map(|k| sorted.partition_point(|entry| entry.0 < k) as sunindextype).collect(),
-            rows: sorted.iter().map(|entry| entry.1 as sunindextype).collect(),
-            places: positions
-                .iter()
-                .map(|position| sorted.partition_point(|entry| entry < position))
-                .collect(),
-        }
+    pub fn new(problem: &'a Problem, given: &'a HeadStart) -> Self {
+        let start = |k: usize| given.nonzeros.partition_point(|entry| entry.0 < k) as sunindextype;
+        let starts = (0..=given.start.values().len()).map(start).collect();
+        let rows = given.nonzeros.iter().map(|entry| entry.1 as sunindextype).collect();
+        Self { problem, given, starts, rows }
     }
 
     pub fn solve(&self, tolerance: f64) -> Option<Vec<f64>> {
-        let (size, [before, after]) = (self.start.values().len() as sunindextype, &self.jump);
-        let jacobian = vec![0.0; self.places.len()];
+        let HeadStart { start, before, after, places, .. } = self.given;
+        let (size, jacobian) = (start.values().len() as sunindextype, vec![0.0; places.len()]);
         let mut data =
             Data { ida: self, parameters: before.parameters(), scratch: Scratch::default(), jacobian };
         let data = &raw mut data;
@@ -73,7 +49,7 @@ impl<'a> Ida<'a> {
         unsafe {
             let mut context = null_mut();
             SUNContext_Create(comm_no_mpi(), &mut context);
-            let [values, rates] = [self.start.values(), self.start.rates()].map(|numbers| {
+            let [values, rates] = [start.values(), start.rates()].map(|numbers| {
                 let vector = N_VNew_Serial(size, context);
                 numbers_mut(vector).copy_from_slice(numbers);
                 vector
@@ -95,14 +71,8 @@ impl<'a> Ida<'a> {
                 IDASolve(solver, stop, &mut 0.0, values, rates, IDA_NORMAL) >= 0
             };
             let mut solved = advance(before.time());
-            for (vector, before, after) in
-                [(values, before.values(), after.values()), (rates, before.rates(), after.rates())]
-            {
-                numbers_mut(vector)
-                    .iter_mut()
-                    .zip(before.iter().zip(after))
-                    .for_each(|(x, (old, new))| *x += new - old);
-            }
+            self.given.jump(State::values, numbers_mut(values));
+            self.given.jump(State::rates, numbers_mut(rates));
             (*data).parameters = after.parameters();
             IDAReInit(solver, before.time(), values, rates);
             solved &= advance(self.problem.end);
@@ -168,7 +138,7 @@ unsafe extern "C" fn iteration_matrix(
         SUNSparseMatrix_IndexValues(matrix).copy_from(ida.rows.as_ptr(), ida.rows.len());
         let sums = from_raw_parts_mut(SUNSparseMatrix_Data(matrix), ida.rows.len());
         for ((&(_, column), &place), slope) in
-            ida.problem.set.pattern().entries().iter().zip(&ida.places).zip(jacobian)
+            ida.problem.set.pattern().entries().iter().zip(&ida.given.places).zip(jacobian)
         {
             sums[place] += *slope * if column < at.values.len() { 1.0 } else { coefficient };
         }

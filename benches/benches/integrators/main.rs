@@ -3,6 +3,8 @@
 //! Every time includes setting up the solver. An argument keeps only the cases whose names contain it.
 
 mod diffsol_peer;
+mod diffsol_sparse_peer;
+mod head_start;
 #[cfg(feature = "sundials")]
 mod ida_peer;
 #[path = "../../../dae-integrate/examples/ivp/problems/mod.rs"]
@@ -12,12 +14,14 @@ mod solutions;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;
+use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
 use dae_integrate::{Method, State, Stepper};
 use flowsheet_benches::{Bench, Target, pool, seconds};
 
+use head_start::HeadStart;
 use problems::small::{Akzo, Hires, Robertson};
 use problems::{NAMES, Problem};
 use solutions::{SOLUTIONS, error, numbers};
@@ -134,34 +138,57 @@ impl Case {
     }
 }
 
-/// The peer for a problem, and how much faster we mean to be.
-fn peer<'a>(name: &str, problem: &'a Problem) -> Option<(&'static str, Solver<'a>, f64)> {
+/// The peers for a problem. Those for a column are `given` a head start.
+fn peers<'a>(
+    name: &str,
+    problem: &'a Problem,
+    given: Option<&'a HeadStart>,
+) -> Vec<(&'static str, Solver<'a>)> {
+    if let Some(given) = given {
+        let diffsol = diffsol_sparse_peer::Diffsol::new(problem, given);
+        #[cfg(feature = "sundials")]
+        let ida = ida_peer::Ida::new(problem, given);
+        return vec![
+            ("diffsol", Box::new(move |tolerance| diffsol.solve(tolerance))),
+            #[cfg(feature = "sundials")]
+            ("IDA with KLU", Box::new(move |tolerance| ida.solve(tolerance))),
+        ];
+    }
     let diffsol: Solver = match name {
         "robertson" => Box::new(|tolerance| diffsol_peer::solve::<3>(&Robertson, problem, tolerance)),
         "akzo" => Box::new(|tolerance| diffsol_peer::solve::<6>(&Akzo, problem, tolerance)),
         "hires" => Box::new(|tolerance| diffsol_peer::solve::<8>(&Hires, problem, tolerance)),
-        #[cfg(feature = "sundials")]
-        "column9" | "column29" | "column59" => {
-            let ida = ida_peer::Ida::new(problem);
-            return Some(("IDA with KLU", Box::new(move |tolerance| ida.solve(tolerance)), 2.0));
-        }
-        _ => return None,
+        _ => return Vec::new(),
     };
-    Some(("diffsol", diffsol, 1.5))
+    vec![("diffsol", diffsol)]
 }
 
-fn against_peer(bench: &mut Bench, name: &str) {
+/// The least time for an `error` among `curves`, and whose it is.
+fn fastest(curves: &[(String, Curve)], error: f64) -> Option<(&str, f64)> {
+    curves.iter().map(|(label, curve)| (&label[..], curve.time_for(error))).min_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+fn against_peers(bench: &mut Bench, name: &str) {
     let case = Case::new(name);
-    let Some((label, solver, factor)) = peer(name, &case.problem) else { return };
-    let theirs = Curve::measure(name, label, &case.problem, 6..=20, &solver);
-    let ours = [(Method::Bdf, 4..=18), (Method::Extrapolation, 2..=14)].map(|(method, half_digits)| {
-        (method, Curve::measure(name, &method.to_string(), &case.problem, half_digits, &case.solver(method)))
-    });
+    let given = case.problem.input_step.map(|_| HeadStart::new(&case.problem));
+    // The columns take long, and their errors scatter little.
+    let (stride, factor) = if given.is_some() { (2, 2.0) } else { (1, 1.5) };
+    let measure = |label: String, half_digits: RangeInclusive<i32>, solver: Solver| {
+        let curve = Curve::measure(name, &label, &case.problem, half_digits.step_by(stride), &solver);
+        (label, curve)
+    };
+    let peers = peers(name, &case.problem, given.as_ref()).into_iter();
+    let theirs: Vec<_> = peers.map(|(label, solver)| measure(label.into(), 6..=20, solver)).collect();
+    if theirs.is_empty() {
+        return;
+    }
+    let ours = [(Method::Bdf, 4..=18), (Method::Extrapolation, 2..=14)]
+        .map(|(method, half_digits)| measure(method.to_string(), half_digits, case.solver(method)));
     for error in ERRORS {
-        let times = ours.iter().map(|(method, curve)| (method, curve.time_for(error)));
-        let (method, time) = times.min_by(|a, b| a.1.total_cmp(&b.1)).expect("there are two");
-        let title = format!("{name} to an error of {error:e}: {method} against {label}");
-        bench.speedup(&title, time, theirs.time_for(error), Target::AtLeast(factor));
+        if let Some(((method, time), (peer, other))) = fastest(&ours, error).zip(fastest(&theirs, error)) {
+            let title = format!("{name} to an error of {error:e}: {method} against {peer}");
+            bench.speedup(&title, time, other, Target::AtLeast(factor));
+        }
     }
 }
 
@@ -224,7 +251,7 @@ fn scaling(bench: &mut Bench) {
 fn main() {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     let mut bench = Bench::new("Integrators");
-    NAMES.iter().filter(|name| name.contains(&filter)).for_each(|name| against_peer(&mut bench, name));
+    NAMES.iter().filter(|name| name.contains(&filter)).for_each(|name| against_peers(&mut bench, name));
     for (name, measure) in
         [("euler", against_euler as fn(&mut Bench)), ("threads", threads), ("scaling", scaling)]
     {
