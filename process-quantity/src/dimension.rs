@@ -86,7 +86,17 @@ impl Dimension {
 
     /// An SI value with its symbol and six significant digits, for messages.
     pub fn show(self, value: f64) -> String {
-        let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+        self.show_beside(value, [])
+    }
+
+    /// As [`show`](Self::show), with as many more digits as tell the value from each of `others`, such as a bound
+    /// that it just misses.
+    pub fn show_beside(self, value: f64, others: impl IntoIterator<Item = f64>) -> String {
+        let round = |value: f64, decimals: usize| format!("{value:.decimals$e}").parse().unwrap_or(value);
+        let decimals = others.into_iter().filter(|&other| other != value).fold(5, |least, other| {
+            (least..16).find(|&decimals| round(value, decimals) != round(other, decimals)).unwrap_or(16)
+        });
+        let rounded: f64 = round(value, decimals);
         let plain = rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs());
         let number = if plain { rounded.to_string() } else { format!("{rounded:e}") };
         if self == Self::NONE { number } else { format!("{number} {}", self.symbol()) }

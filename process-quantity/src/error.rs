@@ -13,12 +13,12 @@ pub enum Error {
         text: String,
     },
     /// The unit of measure is not known.
-    #[error("unknown unit of measure `{symbol}`{hint}")]
+    #[error("unknown unit of measure `{symbol}`{}", suggestion.as_ref().map_or(String::new(), |near| format!("; did you mean `{near}`?")))]
     UnknownMeasure {
         /// The part that was not understood.
         symbol: String,
-        /// A suggestion to end the message with, or nothing.
-        hint: String,
+        /// The nearest known symbol.
+        suggestion: Option<String>,
     },
     /// The text can be read in more than one way.
     #[error("`{text}` is ambiguous: {advice}")]
@@ -39,7 +39,7 @@ pub enum Error {
         expected: Dimension,
     },
     /// A value is not finite, or outside its quantity's bounds.
-    #[error("`{name}` is {}, but must be {}", dimension.show(*value), range(*lower, *upper, *dimension))]
+    #[error("`{name}` is {}, but must be {}", dimension.show_beside(*value, [*lower, *upper]), range(*lower, *upper, *dimension))]
     OutOfRange {
         /// The quantity's name.
         name: String,

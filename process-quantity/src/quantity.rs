@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
 use crate::{Dimension, Error};
 
@@ -30,8 +30,19 @@ pub struct Quantity {
     // Options, as JSON has no infinity.
     lower: Option<f64>,
     upper: Option<f64>,
+    #[serde(deserialize_with = "nominal")]
     nominal: f64,
     status: Status,
+}
+
+/// Solvers divide by the nominal size, so a file must not bring in one that no method would set.
+fn nominal<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    let size = f64::deserialize(deserializer)?;
+    if size.is_normal() && size > 0.0 {
+        Ok(size)
+    } else {
+        Err(de::Error::invalid_value(de::Unexpected::Float(size), &"a nominal size above zero"))
+    }
 }
 
 impl Quantity {

@@ -1,6 +1,6 @@
 //! The table of unit symbols. Factors are from NIST Special Publication 811, appendix B.
 
-use crate::{Dimension as D, Error, did_you_mean};
+use crate::{Dimension as D, Error, closest_name};
 
 const ATMOSPHERE: f64 = 101_325.0;
 const POUND: f64 = 0.453_592_37;
@@ -172,6 +172,6 @@ fn swaps_milli_and_mega(typed: &str, name: &str) -> bool {
 }
 
 pub(crate) fn unknown(typed: &str) -> Error {
-    let hint = did_you_mean(typed, SYMBOLS.iter().flat_map(|symbol| symbol.spellings));
-    Error::UnknownMeasure { symbol: typed.into(), hint }
+    let nearest = closest_name(typed, SYMBOLS.iter().flat_map(|symbol| symbol.spellings));
+    Error::UnknownMeasure { symbol: typed.into(), suggestion: nearest.map(|&near| near.into()) }
 }
