@@ -16,6 +16,11 @@ pub(crate) trait Excess: Debug + Send + Sync {
         true
     }
 
+    /// Whether the fugacity of a dissolved gas rests on its measured Henry's constant in this liquid.
+    fn knows_solubility(&self, _component: usize, _temperature: f64, _x: &[f64]) -> bool {
+        false
+    }
+
     /// Writes ln γ in the place of ln φ, and likewise its slope in temperature if the enthalpy is wanted, and the
     /// coupling if that is. Returns ∂²(gᴱ/RT)/∂T² if the slopes are wanted.
     fn evaluate(

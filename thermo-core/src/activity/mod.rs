@@ -4,6 +4,7 @@
 //! pressure curve and the heat of mixing that of γ.
 
 mod excess;
+mod henry;
 mod local;
 mod nrtl;
 mod parameters;
@@ -14,6 +15,7 @@ pub use parameters::Pair;
 pub(crate) use parameters::Sources;
 
 use excess::carve;
+use henry::Aqueous;
 use pure_liquid::PureLiquid;
 
 use crate::linalg::{add_scaled, dot};
@@ -37,16 +39,18 @@ pub(crate) struct Activity {
 }
 
 impl Activity {
+    /// `aqueous` has the places of water and of each gas that takes its measured Henry's constant.
     pub(crate) fn new(
         components: &[Component],
         excess: Box<dyn Excess>,
+        aqueous: &[[usize; 2]],
         vapor: Option<(Family, Cubic)>,
         poynting: bool,
     ) -> Self {
         let (family, vapor) = vapor.unzip();
-        let liquids =
+        let liquids: Vec<_> =
             components.iter().map(|component| PureLiquid::new(component, family, poynting)).collect();
-        Self { liquids, excess, vapor, poynting }
+        Self { excess: Aqueous::extend(excess, aqueous, &liquids), liquids, vapor, poynting }
     }
 
     /// The parts of the cache for the pure liquids, the excess energy and the vapor.
@@ -163,8 +167,10 @@ impl PhaseModel for Activity {
         if at.kind != PhaseKind::Liquid {
             return;
         }
-        let present = self.liquids.iter().zip(at.composition).filter(|entry| *entry.1 > 0.0);
-        for component in present.filter_map(|entry| entry.0.as_ref().map(PureLiquid::component)) {
+        let x = at.composition;
+        let doubtful =
+            (0..x.len()).filter(|&i| x[i] > 0.0 && !self.excess.knows_solubility(i, at.temperature, x));
+        for component in doubtful.filter_map(|i| self.liquids[i].as_ref().map(PureLiquid::component)) {
             if at.temperature > component.critical_temperature() {
                 warnings.push(Warning::LightGas { component: component.name().to_owned() });
             } else {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::excess::{Excess, Interaction};
+use super::henry::water_and_gas;
 use super::local::LocalComposition;
 use super::nrtl::Nrtl;
 use crate::{Component, Error, Interactions, Warning, databank};
@@ -44,12 +45,23 @@ impl Pair {
         Self { alpha: Some(alpha), ..self }
     }
 
-    pub(crate) fn is_finite(&self) -> bool {
-        self.b.iter().chain(self.a.iter().flatten()).chain(&self.alpha).all(|value| value.is_finite())
+    /// b₁₂ and b₂₁, K.
+    pub fn energies(&self) -> [f64; 2] {
+        self.b
     }
 
-    pub(crate) fn has_alpha(&self) -> bool {
-        self.alpha.is_some()
+    /// a₁₂ and a₂₁, if they were set.
+    pub fn constants(&self) -> Option<[f64; 2]> {
+        self.a
+    }
+
+    /// NRTL's non-randomness α, if it was set.
+    pub fn alpha(&self) -> Option<f64> {
+        self.alpha
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        self.b.iter().chain(self.a.iter().flatten()).chain(&self.alpha).all(|value| value.is_finite())
     }
 
     fn interactions(&self) -> [Interaction; 2] {
@@ -64,6 +76,8 @@ pub(crate) struct Sources<'a> {
     /// The user's pairs, by places in `components`.
     pub(crate) pairs: &'a [(usize, usize, Pair)],
     pub(crate) warnings: &'a mut Vec<Warning>,
+    /// Receives the places of water and of each gas that has no parameters with it, but a Henry's constant.
+    pub(crate) aqueous: &'a mut Vec<[usize; 2]>,
 }
 
 impl Sources<'_> {
@@ -127,9 +141,18 @@ impl Sources<'_> {
         let m = groups.len();
         let mut interactions = vec![Interaction::default(); m * m];
         if self.interactions == Interactions::Databank {
+            let n = self.components.len();
+            let pairs = (0..n).flat_map(|j| (0..j).map(move |i| (i, j)));
+            let known = pairs.filter_map(|(i, j)| water_and_gas(self.components, i, j));
+            self.aqueous.extend(known.filter(|&[_, gas]| self.components[gas].unifac_groups().is_empty()));
+            let is_aqueous = |k: usize, l: usize| {
+                let mut groups = self.aqueous.iter().map(|pair| pair.map(|i| areas[i][0].0));
+                groups.any(|pair| pair == [k, l] || pair == [l, k])
+            };
             for (k, l) in (0..m).flat_map(|l| (0..l).map(move |k| (k, l))) {
                 match (groups[k], groups[l]) {
                     (Group::Solid, _) | (_, Group::Solid) => {}
+                    _ if is_aqueous(k, l) => {}
                     (Group::Main(first, _), Group::Main(second, _))
                         if let Some([forward, back]) = databank::unifac_interaction(first, second) =>
                     {
@@ -156,9 +179,10 @@ impl Sources<'_> {
                     if self.pairs.iter().any(|given| (given.0.min(given.1), given.0.max(given.1)) == (i, j)) {
                         continue;
                     }
-                    match look_up(first, second) {
-                        Some(pair) => found.push((i, j, pair)),
-                        None => self.warnings.push(missing(model, first.name(), second.name())),
+                    match (look_up(first, second), water_and_gas(self.components, i, j)) {
+                        (Some(pair), _) => found.push((i, j, pair)),
+                        (None, Some(places)) => self.aqueous.push(places),
+                        (None, None) => self.warnings.push(missing(model, first.name(), second.name())),
                     }
                 }
             }

@@ -2,7 +2,7 @@
 //!
 //! The rule for light gases lives here. Where the liquid no longer exists, ln f° at zero pressure goes on as a
 //! straight line in 1/T, which adds nothing to the heat capacity and gives about the Henry's constants of gases in
-//! hydrocarbons.
+//! hydrocarbons. `henry` corrects it for water.
 
 use num_dual::{Dual2_64, DualNum};
 
@@ -18,7 +18,7 @@ const LEVELING: f64 = 0.15;
 /// temperature, they would make it up to ten times too soluble.
 const PERMANENT_GAS: f64 = 200.0;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct PureLiquid {
     component: Component,
     vapor: Option<Family>,

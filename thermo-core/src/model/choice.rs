@@ -27,7 +27,7 @@ pub enum Model {
     Nrtl,
     /// The universal quasi-chemical activity model of Abrams and Prausnitz (1975).
     Uniquac,
-    /// Wilson's activity model (1964), which never gives two liquids.
+    /// Wilson's activity model (1964), which gives no second liquid, unless that is a liquefied gas over water.
     Wilson,
     /// The original group-contribution activity model of Fredenslund, Jones and Prausnitz (1975).
     Unifac,
@@ -161,7 +161,9 @@ impl Settings {
             (Some(Custom::Whole(make)), _) => make(components)?,
             (_, Some((_, cubic))) if !self.is_activity() => Arc::new(cubic),
             (_, vapor) => {
-                Arc::new(Activity::new(components, self.excess(components, warnings)?, vapor, self.poynting))
+                let mut aqueous = Vec::new();
+                let excess = self.excess(components, warnings, &mut aqueous)?;
+                Arc::new(Activity::new(components, excess, &aqueous, vapor, self.poynting))
             }
         };
         self.properties.apply(model, components, self)
@@ -180,7 +182,7 @@ impl Settings {
             format!("kij and volume translation belong to Peng-Robinson and SRK, not to {model}")
         } else if !self.pairs.is_empty() && !matches!(model, Model::Nrtl | Model::Uniquac | Model::Wilson) {
             format!("pair parameters belong to NRTL, UNIQUAC and Wilson, not to {model}")
-        } else if model != Model::Nrtl && self.pairs.iter().any(|pair| pair.2.has_alpha()) {
+        } else if model != Model::Nrtl && self.pairs.iter().any(|pair| pair.2.alpha().is_some()) {
             format!("alpha belongs to NRTL, not to {model}")
         } else {
             return None;
@@ -191,6 +193,7 @@ impl Settings {
         &self,
         components: &[Component],
         warnings: &mut Vec<Warning>,
+        aqueous: &mut Vec<[usize; 2]>,
     ) -> Result<Box<dyn Excess>, Error> {
         if let Some(Custom::Excess(make)) = &self.custom {
             return make(components);
@@ -200,6 +203,7 @@ impl Settings {
             interactions: self.interactions,
             pairs: &self.resolve_pairs(components)?,
             warnings,
+            aqueous,
         };
         match self.model {
             Model::Nrtl => Ok(sources.nrtl()),
