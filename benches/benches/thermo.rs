@@ -16,6 +16,7 @@ fn main() {
     let mixture = cavett.build().unwrap();
     beside_the_peer(&mut bench, "16 components with kij", with_kij(&mixture), &feed, CAVETT_STATE);
     growth(&mut bench, &mixture, &feed);
+    without_a_solution(&mut bench, &mixture, &feed);
     without_a_peer(&mut bench);
     bench.finish();
 }
@@ -68,9 +69,17 @@ fn beside_the_peer(bench: &mut Bench, name: &str, builder: MixtureBuilder, feed:
     let ours = bench.time(&case, || three.flash(Spec::Tp(t, p), feed).unwrap());
     bench.speedup(&case, ours, peer_tp, Target::AtLeast(2.0));
     let target = |least| if feed.len() == 16 { Target::AtLeast(least) } else { Target::None };
-    let case = format!("Warm TP, {name}, against the peer's cold one");
+    let case = format!("Warm TP in a sweep, {name}, against the peer's cold one");
     let ours = warm(bench, &case, &three, |change| Spec::Tp(t + change, p), feed);
     bench.speedup(&case, ours, peer_tp, target(25.0));
+    // With no earlier step to extrapolate, and with a copy of the start.
+    let case = format!("Warm TP, a first step, {name}, against the peer's cold one");
+    let (mut moved, mut workspace) = (state.clone(), Workspace::default());
+    let ours = bench.time(&case, || {
+        moved.clone_from(&state);
+        three.flash_into(Spec::Tp(t + 0.1, p), feed, &mut moved, &mut workspace).unwrap()
+    });
+    bench.speedup(&case, ours, peer_tp, Target::None);
 
     let peer_ph = bench.time(&format!("vle-thermo PH, {name}"), || peer.adiabatic(0.5 * p, peer_enthalpy));
     let case = format!("Cold PH, {name}");
@@ -99,6 +108,19 @@ fn growth(bench: &mut Bench, small: &Mixture, feed: &[f64]) {
         let few = cold(bench, &format!("Growth, 16{name}"), small, spec, feed);
         let many = cold(bench, &format!("Growth, 160{name}"), large, spec, &feed.repeat(10));
         bench.cost(&format!("Cold TP, 160 components over 16{name}"), many, few, Target::AtMost(100.0));
+    }
+}
+
+/// What it costs to be sure that the Cavett feed has no such bubble point or dew point.
+fn without_a_solution(bench: &mut Bench, mixture: &Mixture, feed: &[f64]) {
+    let unit =
+        cold(bench, "Cold TP, the unit of refusals", mixture, Spec::Tp(CAVETT_STATE.0, CAVETT_STATE.1), feed);
+    for (name, spec) in
+        [("bubble point at 400 bar", Spec::Pvf(4e7, 0.0)), ("dew point at 700 K", Spec::Tvf(700.0, 1.0))]
+    {
+        let case = format!("Refusing a {name}, 16 components, over TP");
+        let ours = bench.time(&case, || mixture.flash(spec, feed).unwrap_err());
+        bench.cost(&case, ours, unit, Target::None);
     }
 }
 

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use nalgebra::DMatrix;
 
+use crate::error::rounded;
 use crate::{Component, Error};
 
 /// Beyond this many points the polynomials of a sampled distribution are no longer reliable.
@@ -42,6 +43,7 @@ impl Distribution {
     pub fn gamma(shape: f64, origin: f64, mean: f64) -> Result<Self, Error> {
         let scale = (mean - origin) / shape;
         if !(shape > 0.0 && scale > 0.0 && scale.is_finite()) {
+            let [shape, origin, mean] = [shape, origin, mean].map(rounded);
             return Err(invalid(format!(
                 "shape {shape}, origin {origin} and mean {mean} give no gamma distribution"
             )));
@@ -70,7 +72,7 @@ impl Distribution {
                 let x = range.start() + (panel as f64 + offset) * width;
                 let value = density(x);
                 if !(value >= 0.0 && value.is_finite()) {
-                    return Err(invalid(format!("its density is {value} at {x}")));
+                    return Err(invalid(format!("its density is {} at {}", rounded(value), rounded(x))));
                 }
                 samples.push((x, weight * value));
             }

@@ -1,5 +1,7 @@
 //! What can go wrong.
 
+use process_quantity::Dimension;
+
 use crate::Spec;
 
 /// Why a component, a mixture or a state could not be made.
@@ -78,4 +80,9 @@ pub enum Error {
 
 fn hint(suggestion: &Option<String>) -> String {
     suggestion.as_ref().map_or(String::new(), |near| format!("; did you mean `{near}`?"))
+}
+
+/// A number of no particular dimension, rounded for reading.
+pub(crate) fn rounded(value: f64) -> String {
+    Dimension::NONE.show(value)
 }

@@ -8,6 +8,7 @@ use std::fmt;
 
 use num_dual::{Dual2_64, DualNum};
 
+use crate::linalg::{copy, update};
 use crate::{Component, Correlation, Curve, GAS_CONSTANT, REFERENCE_TEMPERATURE};
 
 /// The grid splits each octave of temperature into 2³ equal intervals, so an `f64`'s leading bits are the index.
@@ -110,6 +111,19 @@ impl IdealGas {
         self.add_terms(&point, point.entropy_weights(), out);
     }
 
+    /// Writes the heat capacities, then the enthalpies and then the entropies at a temperature (K) to `out`.
+    pub(crate) fn tabulate(&self, temperature: f64, out: &mut [f64]) {
+        let (point, n) = (Point::new(temperature), self.components);
+        let (heat_capacities, rest) = out.split_at_mut(n);
+        let (enthalpies, entropies) = rest.split_at_mut(n);
+        heat_capacities.fill(0.0);
+        copy(enthalpies, self.row(&point, ENTHALPY));
+        copy(entropies, self.row(&point, ENTROPY));
+        self.add_terms(&point, point.powers(), heat_capacities);
+        self.add_terms(&point, point.enthalpy_weights(), enthalpies);
+        self.add_terms(&point, point.entropy_weights(), entropies);
+    }
+
     /// The pure components' properties at a temperature (K), weighted with `amounts` and added up. There is no
     /// entropy of mixing in it.
     pub fn mix(&self, temperature: f64, amounts: &[f64]) -> Caloric {
@@ -134,13 +148,13 @@ impl IdealGas {
         &self.table[(point.piece * ROWS + row) * self.components..][..self.components]
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_terms(&self, point: &Point, weights: [f64; TERMS], out: &mut [f64]) {
         let n = self.components.min(out.len());
         let rows: [&[f64]; TERMS] = std::array::from_fn(|row| &self.row(point, row)[..n]);
-        for i in 0..n {
-            out[i] += (1..TERMS).fold(weights[0] * rows[0][i], |sum, k| sum + weights[k] * rows[k][i]);
-        }
+        update(&mut out[..n], rows, |out, terms| {
+            out + (1..TERMS).fold(weights[0] * terms[0], |sum, k| sum + weights[k] * terms[k])
+        });
     }
 }
 

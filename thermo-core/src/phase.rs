@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::flash::{Variable, Workspace};
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{dot, sums_over, update};
 use crate::{Conditions, Error, GAS_CONSTANT, Mixture, REFERENCE_PRESSURE, Residual, Spec, Wanted};
 
 /// The slope of entropy in the amount of an absent component is infinite. It is given as for this mole fraction.
@@ -35,7 +35,8 @@ impl fmt::Display for PhaseKind {
 }
 
 /// Which derivatives [`Mixture::evaluate_into`] computes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Derivatives {
     /// None.
     #[default]
@@ -47,7 +48,7 @@ pub enum Derivatives {
 }
 
 /// The derivatives of a molar property of a phase.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Slopes {
     /// In temperature at constant pressure, per K.
@@ -224,32 +225,33 @@ impl Mixture {
                 return Err(Error::InvalidState { reason });
             }
         }
-        out.composition.clear();
-        out.composition.extend(at.composition.iter().map(|amount| amount / total));
+        out.composition.resize(n, 0.0);
+        update(&mut out.composition, [at.composition], |_, [amount]| amount / total);
         let (x, residual) = (&out.composition[..], &mut out.residual);
         let at = Conditions { composition: x, ..*at };
         let slopes = derivatives != Derivatives::None;
         let coupling = derivatives == Derivatives::All;
         residual.resize(n);
+        let evaluator = workspace.evaluator(self);
         if solid {
             residual.set_solid(self, &at);
         } else {
-            workspace.evaluator(self).evaluate(&at, Wanted { enthalpy: true, slopes, coupling }, residual);
+            evaluator.evaluate(&at, Wanted { enthalpy: true, slopes, coupling }, residual);
         }
 
-        let ideal = self.ideal_gas().mix(temperature, x);
+        let [heat_capacities, enthalpies, entropies] = evaluator.ideal_gas(temperature);
+        let [enthalpy, entropy] = sums_over([x, enthalpies, entropies], |[x, h, s]| [x * h, x * s]);
         out.derivatives = derivatives;
         out.compressibility = pressure * residual.volume / (GAS_CONSTANT * temperature);
-        out.enthalpy = ideal.enthalpy + residual.enthalpy;
+        out.enthalpy = enthalpy + residual.enthalpy;
         out.unmixed_entropy =
-            ideal.entropy + unmixed_entropy(residual.enthalpy, &residual.ln_phi, temperature, pressure, x);
+            entropy + unmixed_entropy(residual.enthalpy, &residual.ln_phi, temperature, pressure, x);
         if !(out.unmixed_entropy + out.compressibility).is_finite() {
             let reason = format!("the model has no {} at {}", at.kind, Spec::Tp(temperature, pressure));
             return Err(Error::InvalidState { reason });
         }
-        out.ln_phi_by_amounts.clear();
+        out.ln_phi_by_amounts.resize(if coupling { n * n } else { 0 }, 0.0);
         if coupling {
-            out.ln_phi_by_amounts.resize(n * n, 0.0);
             for (i, row) in out.ln_phi_by_amounts.chunks_exact_mut(n).enumerate() {
                 residual.coupling.with_row(i, row, x, |_, entry, _| entry);
             }
@@ -261,22 +263,23 @@ impl Mixture {
             property.amounts.resize(if slopes { n } else { 0 }, 0.0);
         }
         if slopes {
-            h.temperature = ideal.heat_capacity + residual.enthalpy_by_temperature;
+            h.temperature = dot(x, heat_capacities) + residual.enthalpy_by_temperature;
             h.pressure = residual.enthalpy_by_pressure;
             s.temperature = h.temperature / temperature;
             s.pressure = residual.entropy_by_pressure(temperature, pressure, x);
             (v.temperature, v.pressure) = (residual.volume_by_temperature, residual.volume_by_pressure);
-            self.ideal_gas().enthalpies(temperature, &mut h.amounts);
-            self.ideal_gas().entropies(temperature, &mut s.amounts);
-            let energy = GAS_CONSTANT * temperature;
-            add_scaled(&mut h.amounts, -energy * temperature, &residual.ln_phi_by_temperature);
-            add_scaled(&mut s.amounts, -energy, &residual.ln_phi_by_temperature);
-            let compression = (pressure / REFERENCE_PRESSURE).ln();
-            for i in 0..n {
-                h.amounts[i] -= out.enthalpy;
-                s.amounts[i] -= GAS_CONSTANT * (residual.ln_phi[i] + compression) + out.unmixed_entropy;
-                v.amounts[i] = residual.partial_volumes[i] - residual.volume;
-            }
+            let (energy, by_temperature) = (GAS_CONSTANT * temperature, &residual.ln_phi_by_temperature);
+            let (enthalpy, volume) = (out.enthalpy, residual.volume);
+            let entropy = out.unmixed_entropy + GAS_CONSTANT * (pressure / REFERENCE_PRESSURE).ln();
+            update(&mut h.amounts, [enthalpies, by_temperature], |_, [ideal, slope]| {
+                ideal - energy * temperature * slope - enthalpy
+            });
+            update(
+                &mut s.amounts,
+                [entropies, by_temperature, &residual.ln_phi],
+                |_, [ideal, slope, ln_phi]| ideal - energy * slope - GAS_CONSTANT * ln_phi - entropy,
+            );
+            update(&mut v.amounts, [&residual.partial_volumes], |_, [partial]| partial - volume);
         }
         Ok(())
     }

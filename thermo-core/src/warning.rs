@@ -2,15 +2,16 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Curve;
+use crate::error::rounded;
 
 /// A reason to doubt a result that was nevertheless computed.
 ///
 /// A warning holds its cause and nothing of the state that revealed it, so the same cause met in many
 /// streams gives equal values, and a report can list each once.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Warning {
@@ -69,6 +70,7 @@ impl fmt::Display for Warning {
                 write!(f, "the databank's kij for {first} with {second} is {kij}, which is unusually large")
             }
             Self::OutOfRange { component, curve, min, max } => {
+                let [min, max] = [*min, *max].map(rounded);
                 write!(f, "the {curve} of {component} was extrapolated beyond its range, {min} to {max} K")
             }
             Self::LightGas { component } => write!(

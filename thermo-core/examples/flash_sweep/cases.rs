@@ -26,6 +26,7 @@ const GAS_AND_OIL: [&str; 20] = [
 ];
 const WAXES: [&str; 5] = ["n-dodecane", "n-octadecane", "n-hexacosane", "squalane", "phenanthrene"];
 const POLAR: [&str; 3] = ["water", "methanol", "ammonia"];
+const DISSOLVED: [&str; 4] = ["hydrogen", "nitrogen", "methane", "carbon dioxide"];
 const SOLVENTS: [&str; 14] = [
     "water",
     "methanol",
@@ -85,12 +86,18 @@ impl Random {
         let mut names = match family {
             0 | 1 => self.choose(size, &GAS_AND_OIL),
             2 => [self.choose(size, &GAS_AND_OIL), self.choose(1 + size % 2, &POLAR)].concat(),
+            3 if size == 12 && self.chance(0.2) => self.choose(32, &databank::names().collect::<Vec<_>>()),
             3 => self.choose(size, &databank::names().collect::<Vec<_>>()),
             4 => [self.choose(1 + size / 4, &GAS_AND_OIL[..10]), self.choose(1 + size % 2, &WAXES)].concat(),
             _ => {
                 model =
                     [Model::Ideal, Model::Nrtl, Model::Uniquac, Model::Wilson, Model::Unifac][self.below(5)];
-                self.choose(size.min(5), &SOLVENTS)
+                let mut names = self.choose(size.min(5), &SOLVENTS);
+                if self.chance(0.2) {
+                    names.extend(self.choose(1, &DISSOLVED));
+                    names.extend(Some("water").filter(|water| !names.contains(water)));
+                }
+                names
             }
         };
         let mut builder = Mixture::builder(model).max_phases(if self.chance(0.1) { 2 } else { 3 });

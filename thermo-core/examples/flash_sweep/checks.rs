@@ -97,12 +97,17 @@ impl Tally {
         let (t, p, vapor) = (state.temperature(), state.pressure(), state.vapor_fraction());
         // A start from which the stability test may be skipped, rightly or not.
         let reach = random.between(1e-5, 0.1);
-        let mut nudge = |value: f64| value * (1.0 + reach * (2.0 * random.unit() - 1.0).powi(3));
-        let (near, nudged) = (
-            Spec::Tp(t + 0.1 * (nudge(t) - t), nudge(p)),
-            feed.iter().map(|&z| nudge(z)).collect::<Vec<_>>(),
-        );
-        let nearby = self.flash("nearby", mixture, near, &nudged, &none)?;
+        let mut nudge = || reach * (2.0 * random.unit() - 1.0).powi(3);
+        let (of_t, of_p, of_feed) =
+            (0.1 * nudge(), nudge(), feed.iter().map(|_| nudge()).collect::<Vec<_>>());
+        // It is reached by a step towards the state, which a warm flash will extrapolate.
+        let mut nearby = none.clone();
+        for steps in [2.0, 1.0] {
+            let near = Spec::Tp(t * (1.0 + steps * of_t), p * (1.0 + steps * of_p));
+            let nudged: Vec<_> =
+                feed.iter().zip(&of_feed).map(|(z, nudge)| z * (1.0 + steps * nudge)).collect();
+            nearby = self.flash("nearby", mixture, near, &nudged, &nearby)?;
+        }
 
         let backward: Vec<_> = feed.iter().rev().copied().collect();
         let mirrored = self.flash("reversed", reversed, spec, &backward, &none)?;
@@ -150,7 +155,6 @@ impl Tally {
                 if !is_limited(&saturated) && !is_critical(&saturated) {
                     let spec = Spec::Ph(saturated.pressure(), saturated.enthalpy());
                     let found = self.flash("saturated", mixture, spec, feed, &unrelated)?;
-
                     let agrees = (found.temperature() / saturated.temperature() - 1.0).abs() < 1e-8;
                     require(agrees, || {
                         format!("Ph saturated differs: {} against {}", outline(&found), outline(&saturated))

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Component, Correlation, Curve, Data, Formula, formula};
+use crate::error::rounded;
 use crate::{Error, GAS_CONSTANT};
 
 /// Collects the data of a [`Component`].
@@ -226,6 +227,7 @@ impl ComponentBuilder {
             match value {
                 Some(value) if value.is_nan() => faults.push(format!("it has no {what}")),
                 Some(value) if value <= low || value >= high => {
+                    let [value, low, high] = [value, low, high].map(rounded);
                     faults.push(format!("its {what} is {value}, but must lie between {low} and {high}"));
                 }
                 _ => {}
@@ -258,7 +260,8 @@ fn correlation_fault(curve: Curve, correlation: &Correlation) -> Option<String> 
     let probes = [0.5 * (min + max), min, max];
     probes[..if is_essential(curve) { 3 } else { 1 }].iter().find_map(|&t| {
         let value = correlation.unguarded(t);
-        (!(value > 0.0 && value.is_finite())).then(|| format!("its {curve} is {value} at {t} K"))
+        (!(value > 0.0 && value.is_finite()))
+            .then(|| format!("its {curve} is {} at {} K", rounded(value), rounded(t)))
     })
 }
 

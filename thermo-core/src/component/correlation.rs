@@ -4,12 +4,12 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 use num_dual::Dual64;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::Scalar;
 
 /// A pure-component property that depends on temperature alone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Curve {

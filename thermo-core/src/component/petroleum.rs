@@ -4,6 +4,7 @@
 //! degrees Rankine, psia and ft³/lbmol.
 
 use super::{Component, Correlation, Curve, Formula};
+use crate::error::rounded;
 use crate::{Error, REFERENCE_PRESSURE};
 
 const RANKINE_PER_KELVIN: f64 = 1.8;
@@ -37,8 +38,10 @@ impl Component {
         let watson = (RANKINE_PER_KELVIN * boiling_point).cbrt() / specific_gravity;
         if !((230.0..=1000.0).contains(&boiling_point) && (8.5..=15.0).contains(&watson)) {
             let reason = format!(
-                "a boiling point of {boiling_point} K and a specific gravity of {specific_gravity} give a Watson factor \
-                 of {watson:.2}; the correlations hold from 230 to 1000 K and for factors of 8.5 to 15"
+                "a boiling point of {} K and a specific gravity of {} give a Watson factor of {watson:.2}; the \
+                 correlations hold from 230 to 1000 K and for factors of 8.5 to 15",
+                rounded(boiling_point),
+                rounded(specific_gravity)
             );
             return Err(Error::InvalidComponent { name: name.to_owned(), reason });
         }

@@ -12,6 +12,7 @@ const HIGHEST_PRESSURE: f64 = 2e8;
 /// What a point of an envelope is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Saturation {
     /// The first drop of a denser phase forms.
     Dew,

@@ -218,12 +218,13 @@ impl Solver {
         })
     }
 
-    /// Whether Newton's method is worth a try from the present state. With two liquids each try is dear, and one
-    /// at a distant vapor fraction nearly always fails.
-    fn is_promising(&self, goal: &Goal) -> bool {
-        let is_near =
-            |target: f64| (self.feed.value(Variable::VaporFraction, &self.split) - target).abs() < 0.05;
-        self.split.state.count < 3 || vapor_fraction(goal).is_none_or(is_near)
+    /// Whether Newton's method is worth a try from the present state. A try that fails is dear, and one for a vapor
+    /// fraction nearly always does from liquids that cannot boil, or from three phases at a distant fraction.
+    fn is_promising(&mut self, goal: &Goal) -> bool {
+        let Some(target) = vapor_fraction(goal) else { return true };
+        let is_near = (self.feed.value(Variable::VaporFraction, &self.split) - target).abs() < 0.05;
+        (self.split.state.count < 3 || is_near)
+            && (self.split.vapor().is_some() || self.stability.admits_vapor(&self.split, &mut self.evaluator))
     }
 
     /// Steps out from the present state until the goal is bracketed, and halves the bracket.

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::clearance::Clearance;
+use super::trend::Trend;
 use crate::linalg::{add_scaled, dot};
 use crate::phase::{mixing_entropy, unmixed_entropy};
 use crate::{Conditions, Curve, GAS_CONSTANT, Mixture, PhaseKind, Warning};
@@ -11,6 +12,8 @@ use crate::{Conditions, Curve, GAS_CONSTANT, Mixture, PhaseKind, Warning};
 const MOST_PHASES: usize = 4;
 
 /// A mixture at equilibrium: its temperature, pressure and phases, per mole.
+///
+/// It prints as a table, and serializes with its phases and the names of its components.
 ///
 /// The default value holds no state: it has no phases, and its numbers are zero.
 #[derive(Default)]
@@ -21,8 +24,9 @@ pub struct Equilibrium {
     /// Whether the limit on the number of phases kept one from forming.
     pub(super) limited: bool,
     pub(super) clearance: Clearance,
+    pub(super) trend: Option<Trend>,
     pub(super) phases: Vec<Summary>,
-    /// The overall mole fractions, and then for each phase its mole fractions and its ln φ.
+    /// The overall mole fractions, then for each phase its mole fractions and its ln φ, and last those of the trend.
     pub(super) vectors: Vec<f64>,
 }
 
@@ -73,6 +77,16 @@ impl Equilibrium {
         self.enthalpy() - self.pressure * self.volume()
     }
 
+    /// The molar mass, kg/mol.
+    pub fn molar_mass(&self) -> f64 {
+        self.mixture().map_or(0.0, |mixture| dot(self.composition(), mixture.molar_masses()))
+    }
+
+    /// The mass density of all phases together, kg/m³.
+    pub fn density(&self) -> f64 {
+        if self.phases.is_empty() { 0.0 } else { self.molar_mass() / self.volume() }
+    }
+
     /// The vapor's share of the moles of fluid. Inert solids do not count.
     pub fn vapor_fraction(&self) -> f64 {
         match self.phases.first() {
@@ -105,6 +119,16 @@ impl Equilibrium {
             summary: &self.phases[index],
             vectors: &self.vectors[(1 + 2 * index) * n..][..2 * n],
         }
+    }
+
+    /// The vapor, if there is one. At a bubble point there is, with a fraction of zero.
+    pub fn vapor(&self) -> Option<Phase<'_>> {
+        self.phases().next().filter(|phase| phase.kind() == PhaseKind::Vapor)
+    }
+
+    /// The liquids, from light to heavy.
+    pub fn liquids(&self) -> impl DoubleEndedIterator<Item = Phase<'_>> + Clone {
+        self.phases().filter(|phase| phase.kind() == PhaseKind::Liquid)
     }
 
     /// Becomes the equilibrium of just those phases of `source` that `keep` accepts, given their index, without a
@@ -161,6 +185,7 @@ impl Equilibrium {
             self.mixture = Some(mixture.clone());
         }
         (self.temperature, self.pressure) = (temperature, pressure);
+        self.trend = None;
         self.clearance.revoke();
         self.clearance.reserve(mixture.len());
         self.phases.clear();
@@ -199,7 +224,7 @@ impl Clone for Equilibrium {
             Some(mixture) => self.start(mixture, source.temperature, source.pressure),
             None => (self.mixture, self.temperature, self.pressure) = (None, 0.0, 0.0),
         }
-        self.limited = source.limited;
+        (self.limited, self.trend) = (source.limited, source.trend);
         self.clearance.copy_from(&source.clearance);
         self.phases.clone_from(&source.phases);
         self.vectors.clone_from(&source.vectors);

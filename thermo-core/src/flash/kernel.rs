@@ -1,7 +1,7 @@
 //! The linear system at the heart of a two-phase Newton step and of a stability test.
 
 use crate::linalg::{Symmetric, add_rows, at_least, scale, sums_over, update};
-use crate::model::{Core, Coupling, RANK, add_combination, times};
+use crate::model::{Core, Coupling, PairedSum, RANK, add_combination, times};
 
 /// Stands in for the weight of an absent component, so that the symmetric form needs no special case.
 const LEAST_WEIGHT: f64 = 1e-200;
@@ -17,6 +17,7 @@ pub(super) struct Kernel {
     /// With a gain: B and then UB. Without: 1/u.
     vectors: Vec<f64>,
     dense: Symmetric,
+    paired: PairedSum,
     /// The projections of several right-hand sides, before and after the gain.
     projected: Vec<f64>,
 }
@@ -66,6 +67,9 @@ impl Kernel {
         self.gain = None;
         self.vectors.resize(weights.len(), 0.0);
         update(&mut self.vectors, [weights], |_, [weight]| at_least(weight, LEAST_WEIGHT).recip());
+        if let Some(tiles) = self.paired.tiles(constant, terms) {
+            return self.dense.factor(&self.vectors, tiles);
+        }
         self.dense.factor(&self.vectors, |row, column| {
             let mut tile = [constant.into(); _];
             for (coupling, weight) in terms {

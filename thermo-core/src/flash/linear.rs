@@ -17,6 +17,7 @@ use crate::linalg::{
     add_products, add_rows, add_scaled, at_least, dot, largest, lu_factor, lu_solve, lu_solve_many, max_over,
     scale, sum_over, update,
 };
+use crate::model::add_combination;
 
 const WIDEST: usize = SLOTS + 1;
 
@@ -50,6 +51,8 @@ pub(super) struct Linear {
     columns: Vec<f64>,
     /// For each equation of the border, its coefficients of the inner unknowns.
     rows: Vec<f64>,
+    /// Whether each of those has any.
+    live_rows: [bool; WIDEST],
     /// The Schur complement of the inner block.
     corner: Vec<f64>,
     corner_pivots: [usize; WIDEST],
@@ -111,7 +114,7 @@ impl Linear {
                 self.corner[r * width + c] -= dot(column, &self.rows[r * inner..]);
             }
         }
-        self.columns = columns;
+        (self.columns, self.live_rows) = (columns, live_rows);
         let sign = lu_factor(&mut self.corner, &mut self.corner_pivots[..width])?;
         // At a minimum of the Gibbs energy, a larger fraction lowers that phase's sum of mole fractions.
         Some(stable && (closure.is_some() || (sign > 0.0) == (others % 2 == 0)))
@@ -121,7 +124,7 @@ impl Linear {
     pub(super) fn solve(&mut self, inner: &mut [f64], border: &mut Border) {
         let size = inner.len();
         self.solve_inner(inner);
-        for r in 0..self.width {
+        for r in (0..self.width).filter(|&r| self.live_rows[r]) {
             border[r] -= dot(inner, &self.rows[r * size..]);
         }
         lu_solve(&self.corner, &self.corner_pivots[..self.width], border);
@@ -130,7 +133,7 @@ impl Linear {
         }
     }
 
-    /// As [`solve`](Self::solve), for right-hand sides that are the columns of `inner` and `border`.
+    /// As [`solve`](Self::solve), for right-hand sides that are the columns of `inner` and `border`. It needs a closure.
     pub(super) fn solve_many(&mut self, inner: &mut [f64], border: &mut [f64]) {
         let columns = border.len() / self.width;
         let size = inner.len() / columns;
@@ -141,14 +144,14 @@ impl Linear {
         }
         // The border is solved negated, so that both eliminations are sums.
         scale(border, -1.0);
-        for (r, row) in border.chunks_exact_mut(columns).enumerate() {
+        for (r, row) in border.chunks_exact_mut(columns).enumerate().filter(|(r, _)| self.live_rows[*r]) {
             add_rows(row, &self.rows[r * size..][..size], inner, columns);
         }
         lu_solve_many(&self.corner, &self.corner_pivots[..self.width], border, columns);
-        for (c, solved) in border.chunks_exact(columns).enumerate() {
-            for (i, weight) in self.columns[c * size..][..size].iter().enumerate() {
-                add_scaled(&mut inner[i * columns..][..columns], *weight, solved);
-            }
+        for (i, row) in inner.chunks_exact_mut(columns).enumerate() {
+            let weight = |c: usize| self.columns[c * size + i];
+            add_combination(row, [weight(0), weight(1), weight(2)], border);
+            (3..self.width).for_each(|c| add_scaled(row, weight(c), &border[c * columns..]));
         }
         scale(border, -1.0);
     }

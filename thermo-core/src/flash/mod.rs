@@ -13,11 +13,13 @@ mod kernel;
 mod limit;
 mod linear;
 mod newton;
+mod report;
 mod sensitivity;
 mod spec;
 mod split;
 mod stability;
 mod totals;
+mod trend;
 mod trial;
 mod two_phase;
 mod workspace;
@@ -37,6 +39,7 @@ use self::spec::Goal;
 use self::split::{SLOTS, Split, State};
 use self::stability::Stability;
 use self::totals::Feed;
+use self::trend::Predictor;
 use self::two_phase::TwoPhase;
 use self::workspace::Evaluator;
 use crate::linalg::{dot, normalize};
@@ -77,6 +80,7 @@ impl Mixture {
         let limited =
             solver.solve(&goal, start).map_err(|failure| failure.into_error(spec, &solver.split.state))?;
         solver.store(equilibrium);
+        solver.predictor.record(equilibrium);
         equilibrium.limited = limited;
         Ok(())
     }
@@ -144,6 +148,7 @@ struct Solver {
     split: Split,
     linear: Linear,
     two_phase: TwoPhase,
+    predictor: Predictor,
     clearance: Clearance,
     stability: Stability,
     partials: Partials,
@@ -165,6 +170,7 @@ impl Solver {
             split: Split::default(),
             linear: Linear::default(),
             two_phase: TwoPhase::default(),
+            predictor: Predictor::default(),
             clearance: Clearance::default(),
             stability: Stability::default(),
             partials: Partials::default(),
@@ -182,6 +188,7 @@ impl Solver {
         let n = self.evaluator.mixture().len();
         self.split.resize(n);
         self.stability.resize(n);
+        self.predictor.resize(n);
         self.clearance.reserve(n);
         self.scratch.resize(n, 0.0);
         self.spare.resize(n, 0.0);
@@ -213,6 +220,7 @@ impl Solver {
             return Err(Failure::Gap);
         }
         self.clearance.revoke();
+        self.predictor.forget();
         if let Some(start) = start {
             self.load(start);
             self.clearance.copy_from(&start.clearance);
@@ -225,7 +233,10 @@ impl Solver {
             }
         }
         let found = match ((first, second), start) {
-            ((Variable::Temperature, Variable::Pressure), Some(_)) => self.flash_from_anywhere(),
+            ((Variable::Temperature, Variable::Pressure), Some(start)) => {
+                self.predictor.predict(start, &self.feed.composition, &mut self.split);
+                self.flash_from_anywhere()
+            }
             ((Variable::Temperature, Variable::Pressure), None) => self.flash_cold(given, target),
             (_, Some(_)) if self.settle(goal, Accept::Ordinary).is_some() => Some(()),
             _ => return self.solve_cold(goal),
@@ -258,7 +269,9 @@ impl Solver {
         let vapor = split.vapor();
         let mut order = [0, 1, 2].map(|k| (k, 0.0));
         let order = &mut order[..if feed.fluid > 0.0 { split.state.count } else { 0 }];
-        if order.len() > 1 {
+        if let ([_, _], Some(k)) = (&*order, vapor) {
+            order.swap(0, k);
+        } else if order.len() > 1 {
             // The vapor keeps a density of zero, so that it comes first even where it is the heavier.
             for (k, density) in order.iter_mut().filter(|(k, _)| Some(*k) != vapor) {
                 let part = &split.parts[*k];

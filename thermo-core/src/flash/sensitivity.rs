@@ -5,7 +5,7 @@ use super::spec::Variable;
 use super::split::SLOTS;
 use super::totals::transfer;
 use super::{Equilibrium, Solver, Spec, Workspace};
-use crate::linalg::{add_products, add_rows, add_scaled, dot, sum_over, update};
+use crate::linalg::{add_products, add_rows, add_scaled, copy, dot, sum_over, update};
 use crate::phase::ABSENT;
 use crate::{Error, GAS_CONSTANT, Mixture, PhaseKind, REFERENCE_PRESSURE, Wanted};
 
@@ -187,7 +187,12 @@ impl Solver {
         out.gradients.resize(out.first_of(at.phases().len()) * width, 0.0);
         let (overall, phases) = out.gradients.split_at_mut(OVERALL.len() * width);
         for k in 0..fluids {
-            self.write_fluid(k, overall, &mut phases[place(k) * (n + 1) * width..][..(n + 1) * width]);
+            self.write_fluid(
+                k,
+                variables,
+                overall,
+                &mut phases[place(k) * (n + 1) * width..][..(n + 1) * width],
+            );
         }
         let Partials { added, border, enthalpies, .. } = &self.partials;
         let state = &border[others * width..];
@@ -221,7 +226,8 @@ impl Solver {
 
     /// Finds the gradients of the unknowns.
     fn respond(&mut self, variables: [Variable; 2]) {
-        let (split, Partials { added, fluids, inner, border, .. }) = (&self.split, &mut self.partials);
+        let (split, Partials { added, fluids, inner, border, by_ln_k, .. }) =
+            (&self.split, &mut self.partials);
         let (n, others, width) = (split.feed.len(), split.state.count - 1, split.feed.len() + 2);
         for (block, rows) in [(&mut *inner, others * n), (border, others + 2)] {
             block.clear();
@@ -235,11 +241,12 @@ impl Solver {
                 raised.fill(0.0);
                 add_products(raised, sign * self.feed.per_fluid(), &part.shares, fluids);
                 add_scaled(&mut border[(k - 1) * width..], 1.0, raised);
-                for (i, rhs) in inner[(k - 1) * n * width..].chunks_exact_mut(width).take(n).enumerate() {
-                    part.residual
-                        .coupling
-                        .with_row(i, &mut rhs[..n], raised, |rhs, entry, raised| rhs + entry * raised);
-                }
+                part.residual.coupling.add_scaled_columns(
+                    raised,
+                    &mut inner[(k - 1) * n * width..],
+                    width,
+                    by_ln_k,
+                );
             }
         }
         for (which, (rhs, variable)) in
@@ -258,8 +265,9 @@ impl Solver {
         self.linear.solve_many(inner, border);
     }
 
-    /// Writes the gradients of phase `k`'s enthalpy and amounts to `rows`, and adds its effect to `overall`.
-    fn write_fluid(&mut self, k: usize, overall: &mut [f64], rows: &mut [f64]) {
+    /// Writes the gradients of phase `k`'s enthalpy and amounts to `rows`, and adds its effect to those of
+    /// `overall` that are not `specified`.
+    fn write_fluid(&mut self, k: usize, specified: [Variable; 2], overall: &mut [f64], rows: &mut [f64]) {
         let (split, Partials { moved, enthalpies, fluids, inner, border, by_ln_k, by_fraction, .. }) =
             (&self.split, &mut self.partials);
         let (n, others, width) = (split.feed.len(), split.state.count - 1, split.feed.len() + 2);
@@ -273,20 +281,22 @@ impl Solver {
             composition_slopes(split, k, l, by_ln_k, by_fraction);
         }
 
-        let (enthalpy, amounts) = rows.split_at_mut(width);
+        let ((enthalpy, amounts), growth) = (rows.split_at_mut(width), growth(k));
         for (i, amount) in amounts.chunks_exact_mut(width).enumerate() {
             let held = self.feed.fluid * x[i];
             for l in 0..others {
-                let (of_ln_k, of_fraction) =
-                    (fraction * by_ln_k[l * n + i], fraction * by_fraction[l * n + i] + growth(k)[l]);
+                let of_ln_k = held * fraction * by_ln_k[l * n + i];
+                let of_fraction = held * (fraction * by_fraction[l * n + i] + growth[l]);
                 let gradients = [&inner[(l * n + i) * width..], &border[l * width..]];
                 update(amount, gradients, |amount, [ln_k, grown]| {
-                    amount + held * of_ln_k * ln_k + held * of_fraction * grown
+                    amount + of_ln_k * ln_k + of_fraction * grown
                 });
             }
         }
-        for (gradient, moved) in overall.chunks_exact_mut(width).zip(&*moved).filter(|_| k > 0) {
-            add_rows(gradient, &moved[(k - 1) * n..][..n], amounts, width);
+        for ((gradient, moved), variable) in overall.chunks_exact_mut(width).zip(&*moved).zip(OVERALL) {
+            if k > 0 && !specified.contains(&variable) {
+                add_rows(gradient, &moved[(k - 1) * n..][..n], amounts, width);
+            }
         }
 
         let (partials, heat_capacity) = &enthalpies[k];
@@ -309,17 +319,20 @@ impl Solver {
 
     /// Fills the partial molar properties.
     fn find_partials(&mut self, at: &Equilibrium) {
-        let (split, mixture, partials) = (&self.split, self.evaluator.mixture(), &mut self.partials);
+        let (split, partials) = (&self.split, &mut self.partials);
         let (n, others) = (split.feed.len(), split.state.count - 1);
         let (temperature, pressure) = (at.temperature(), at.pressure());
         let energy = GAS_CONSTANT * temperature;
         partials.added.iter_mut().chain([&mut partials.fluids]).for_each(|vector| vector.resize(n, 0.0));
         partials.fluids.fill(1.0);
-        mixture.solids().iter().for_each(|&(i, _)| partials.fluids[i] = 0.0);
         let [enthalpies, entropies, volumes] = &mut partials.added;
-        mixture.ideal_gas().enthalpies(temperature, enthalpies);
-        mixture.ideal_gas().entropies(temperature, entropies);
-        mixture.ideal_gas().heat_capacities(temperature, &mut self.scratch);
+        for (own, ideal) in
+            [&mut self.scratch, enthalpies, entropies].into_iter().zip(self.evaluator.ideal_gas(temperature))
+        {
+            copy(own, ideal);
+        }
+        let mixture = self.evaluator.mixture();
+        mixture.solids().iter().for_each(|&(i, _)| partials.fluids[i] = 0.0);
 
         for (k, part) in split.phases().iter().enumerate() {
             let (own, heat_capacity) = &mut partials.enthalpies[k];

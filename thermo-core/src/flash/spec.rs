@@ -72,9 +72,8 @@ impl Spec {
 }
 
 impl Variable {
-    /// Its name, and a value of it with its unit.
-    fn show(self, value: f64) -> (&'static str, String) {
-        let (name, dimension) = match self {
+    fn describe(self) -> (&'static str, Dimension) {
+        match self {
             Self::Temperature => ("temperature", Dimension::TEMPERATURE),
             Self::Pressure => ("pressure", Dimension::PRESSURE),
             Self::Enthalpy => ("enthalpy", Dimension::MOLAR_ENERGY),
@@ -82,32 +81,46 @@ impl Variable {
             Self::Volume => ("volume", Dimension::MOLAR_VOLUME),
             Self::Energy => ("internal energy", Dimension::MOLAR_ENERGY),
             Self::VaporFraction => ("vapor fraction", Dimension::NONE),
-        };
-        (name, dimension.show(value))
+        }
+    }
+
+    /// The values that it may have.
+    #[inline]
+    fn range(self) -> RangeInclusive<f64> {
+        match self {
+            Self::Temperature => TEMPERATURES,
+            Self::Pressure => PRESSURES,
+            Self::VaporFraction => 0.0..=1.0,
+            Self::Volume => f64::MIN_POSITIVE..=f64::MAX,
+            Self::Enthalpy | Self::Entropy | Self::Energy => f64::MIN..=f64::MAX,
+        }
     }
 
     #[inline]
     pub(crate) fn check(self, value: f64) -> Result<(), Error> {
-        let (valid, rule) = match self {
-            Self::Temperature => (TEMPERATURES.contains(&value), "from 1 to 1e5 K"),
-            Self::Pressure => (PRESSURES.contains(&value), "from 1e-50 to 1e11 Pa"),
-            Self::VaporFraction => ((0.0..=1.0).contains(&value), "from 0 to 1"),
-            Self::Volume => (value > 0.0 && value.is_finite(), "positive and finite"),
-            Self::Enthalpy | Self::Entropy | Self::Energy => (value.is_finite(), "finite"),
+        if self.range().contains(&value) { Ok(()) } else { Err(self.refuse(value)) }
+    }
+
+    #[cold]
+    fn refuse(self, value: f64) -> Error {
+        let rule = match self {
+            Self::Temperature => "from 1 to 1e5 K",
+            Self::Pressure => "from 1e-50 to 1e11 Pa",
+            Self::VaporFraction => "from 0 to 1",
+            Self::Volume => "positive and finite",
+            Self::Enthalpy | Self::Entropy | Self::Energy => "finite",
         };
-        if valid {
-            return Ok(());
-        }
-        let (name, value) = self.show(value);
-        Err(Error::InvalidState { reason: format!("the {name} must be {rule}, but is {value}") })
+        let (name, dimension) = self.describe();
+        let value = dimension.show_beside(value, [*self.range().start(), *self.range().end()]);
+        Error::InvalidState { reason: format!("the {name} must be {rule}, but is {value}") }
     }
 }
 
 impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for ((variable, value), joint) in self.goal().into_iter().zip(["", " and "]) {
-            let (name, value) = variable.show(value);
-            write!(f, "{joint}{name} {value}")?;
+            let (name, dimension) = variable.describe();
+            write!(f, "{joint}{name} {}", dimension.show(value))?;
         }
         Ok(())
     }

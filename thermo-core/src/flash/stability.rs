@@ -10,7 +10,7 @@ use super::split::Split;
 use super::trial::{Outcome, Plane, Trial};
 use super::workspace::Evaluator;
 use crate::linalg::{add_scaled, at_least, at_most, exp, largest, sum_over, update};
-use crate::{GAS_CONSTANT, PhaseKind, PhaseModel};
+use crate::{GAS_CONSTANT, PhaseKind, PhaseModel, Wanted};
 
 /// A tangent plane distance below minus this proves a split. Rounding errors are about a hundredth of it.
 const THRESHOLD: f64 = 1e-12;
@@ -174,6 +174,14 @@ impl Stability {
             }
         }
         margin
+    }
+
+    /// Whether the lightest phase that could meet `split`, whose mole fractions go as the fugacities, is a vapor.
+    pub(super) fn admits_vapor(&mut self, split: &Split, evaluator: &mut Evaluator) -> bool {
+        split.potentials(&mut self.trial.ln_shares);
+        self.trial.start_at_shares(&split.feed);
+        self.trial.evaluate(PhaseKind::Vapor, Wanted::FUGACITY, split, evaluator);
+        self.trial.residual.kind == PhaseKind::Vapor
     }
 
     /// Adds the phase that [`search`](Self::search) found to `split`, with a fraction of zero and mole fractions that

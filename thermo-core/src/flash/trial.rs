@@ -80,6 +80,20 @@ impl Trial {
         update(&mut self.ln_shares, [], |ln_share, []| ln_share - ln_sum);
     }
 
+    /// Evaluates the model at the present composition, and at the temperature and pressure of `split`.
+    #[inline]
+    pub(super) fn evaluate(
+        &mut self,
+        kind: PhaseKind,
+        wanted: Wanted,
+        split: &Split,
+        evaluator: &mut Evaluator,
+    ) {
+        let (temperature, pressure) = (split.state.temperature, split.state.pressure);
+        let at = Conditions { kind, temperature, pressure, composition: &self.composition };
+        evaluator.evaluate(&at, wanted, &mut self.residual);
+    }
+
     /// Descends from the start, on the volume root of this `kind` for as long as that exists.
     pub(super) fn descend(
         &mut self,
@@ -88,13 +102,12 @@ impl Trial {
         split: &Split,
         evaluator: &mut Evaluator,
     ) -> Outcome {
-        let (temperature, pressure, n) = (split.state.temperature, split.state.pressure, split.feed.len());
+        let n = split.feed.len();
         let potentials = &plane.potentials[..n];
         let (mut distance, mut retreats, mut threshold) = (f64::INFINITY, 0, 0.0);
         for iteration in 0..100 {
             let newton = iteration >= SUBSTITUTIONS;
-            let at = Conditions { kind, temperature, pressure, composition: &self.composition };
-            evaluator.evaluate(&at, Wanted { coupling: newton, ..Wanted::FUGACITY }, &mut self.residual);
+            self.evaluate(kind, Wanted { coupling: newton, ..Wanted::FUGACITY }, split, evaluator);
             let (ln_phi, ln_shares, step) =
                 (&self.residual.ln_phi[..n], &self.ln_shares[..n], &mut self.step[..n]);
             let lacks = &mut self.previous[..n];

@@ -11,6 +11,8 @@ use crate::linalg::{add_scaled, dot, exp, largest, max_over, sum_over, update};
 const LEAST_FRACTION: f64 = 1e-7;
 /// Above this residual, substitution gains as much as Newton's method does, at a fraction of the cost.
 const FAR: f64 = 0.1;
+/// Substitution usually shrinks the residual by about this factor.
+const USUAL_RATE: f64 = 0.1;
 
 /// Scratch space for [`converge`](Self::converge).
 #[derive(Debug, Default)]
@@ -40,10 +42,14 @@ impl TwoPhase {
         add_scaled(ln_k, -1.0, reference);
         reference.fill(0.0);
         let (mut miss, mut factored) = (f64::INFINITY, false);
-        for iteration in 0..16 {
+        // Newton's method with dense factors costs about as much as this many steps of substitution.
+        let patience = (n / 8) as i32;
+        let mut substitutions = 0;
+        for round in 0..16 + 2 * patience {
+            let iteration = round - substitutions;
             balance(split)?;
             // The last step can do with old factors, and the first from estimated K-values with none.
-            let refactors = if factored { miss >= 1e-6 } else { iteration > 0 || !is_cold };
+            let refactors = if factored { miss >= 1e-6 } else { round > 0 || !is_cold };
             split.evaluate(evaluator, Wanted { enthalpy: true, slopes: false, coupling: refactors });
 
             let [first, second, ..] = &split.parts;
@@ -59,12 +65,16 @@ impl TwoPhase {
                 split.relabel();
                 return (!split.merge_twins()).then_some(());
             }
-            if miss > last && iteration > 1 {
+            if miss > last && round > 1 {
                 return None;
             }
 
             let fractions = &mut split.state.fractions;
-            if refactors && (miss < FAR || iteration > 1 || first.residual.coupling.factors().is_some()) {
+            let is_dense = first.residual.coupling.factors().is_none();
+            let rate = if round < 2 { USUAL_RATE } else { miss / last };
+            if is_dense && !factored && miss * rate.powi(patience) < 1e-13 {
+                substitutions += 1;
+            } else if refactors && (miss < FAR || iteration > 1 || !is_dense) {
                 update(weights, [&first.composition, &second.shares], |_, [x, share]| x * share);
                 let terms =
                     [(&second.residual.coupling, fractions[0]), (&first.residual.coupling, fractions[1])];

@@ -30,6 +30,13 @@ impl Workspace {
     }
 }
 
+/// A clone is empty, and gives the same results.
+impl Clone for Workspace {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
 impl fmt::Debug for Workspace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Workspace").finish_non_exhaustive()
@@ -42,18 +49,24 @@ pub(crate) struct Evaluator {
     cache: Vec<f64>,
     /// The temperature that the cache is for, or NaN.
     prepared: f64,
+    /// The heat capacities, enthalpies and entropies of the ideal gases.
+    ideal: Vec<f64>,
+    /// The temperature that those are for, or NaN.
+    tabulated: f64,
 }
 
 impl Evaluator {
     pub(super) fn new(mixture: &Mixture) -> Self {
-        Self { mixture: mixture.clone(), cache: vec![0.0; mixture.model().cache_len()], prepared: f64::NAN }
+        let (cache, ideal) = (vec![0.0; mixture.model().cache_len()], vec![0.0; 3 * mixture.len()]);
+        Self { mixture: mixture.clone(), cache, prepared: f64::NAN, ideal, tabulated: f64::NAN }
     }
 
     /// Turns to `mixture`, and says whether that is a change.
     fn bind(&mut self, mixture: &Mixture) -> bool {
         let changes = !self.mixture.is(mixture);
         if changes {
-            (self.mixture, self.prepared) = (mixture.clone(), f64::NAN);
+            (self.mixture, self.prepared, self.tabulated) = (mixture.clone(), f64::NAN, f64::NAN);
+            self.ideal.resize(3 * mixture.len(), 0.0);
             self.cache.resize(mixture.model().cache_len(), 0.0);
         }
         changes
@@ -76,6 +89,17 @@ impl Evaluator {
     pub(crate) fn evaluate(&mut self, at: &Conditions<'_>, wanted: Wanted, out: &mut Residual) {
         self.prepare(at.temperature);
         self.mixture.model().evaluate(at, wanted, &mut self.cache, out);
+    }
+
+    /// The heat capacities, the enthalpies and the entropies of the components as ideal gases.
+    #[inline]
+    pub(crate) fn ideal_gas(&mut self, temperature: f64) -> [&[f64]; 3] {
+        if temperature != self.tabulated {
+            self.mixture.ideal_gas().tabulate(temperature, &mut self.ideal);
+            self.tabulated = temperature;
+        }
+        let n = self.mixture.len();
+        [&self.ideal[..n], &self.ideal[n..2 * n], &self.ideal[2 * n..]]
     }
 
     /// See [`PhaseModel::estimate_pure_liquids`](crate::PhaseModel::estimate_pure_liquids).

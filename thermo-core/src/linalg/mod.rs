@@ -95,6 +95,12 @@ pub(crate) fn update<const N: usize>(
     }
 }
 
+/// Fills `out` from `vector`, which may be longer. For a few numbers this is faster than a call of `memcpy`.
+#[inline(always)]
+pub(crate) fn copy(out: &mut [f64], vector: &[f64]) {
+    update(out, [vector], |_, [value]| value);
+}
+
 /// `out += weight * vector`, as far as both reach.
 #[inline(always)]
 pub(crate) fn add_scaled(out: &mut [f64], weight: f64, vector: &[f64]) {

@@ -30,6 +30,11 @@ pub(crate) fn window(values: &[f64], first: usize) -> f64x4 {
 #[inline(always)]
 pub(crate) fn tile_of(matrix: &[f64], width: usize, row: usize, column: usize) -> Tile {
     let first = row * width + column;
+    if let Some(whole) = matrix.get(first..first + (SIDE - 1) * width + SIDE) {
+        let row =
+            |r: usize| whole[r * width..].first_chunk().map_or(f64x4::ZERO, |&row| f64x4::from_array(row));
+        return [row(0), row(1), row(2), row(3)];
+    }
     [
         window(matrix, first),
         window(matrix, first + width),

@@ -7,6 +7,8 @@ use std::sync::Arc;
 
 pub use builder::{IntoComponent, MixtureBuilder};
 
+use crate::error::rounded;
+use crate::linalg::{at_most, sums_over};
 use crate::{Component, Error, IdealGas, Model, PhaseModel, Settings, Warning};
 
 /// A list of components and the model that describes them together.
@@ -119,22 +121,27 @@ impl Mixture {
     }
 
     /// Checks that `amounts` are a composition of this mixture, and returns their sum.
+    #[inline]
     pub(crate) fn total(&self, amounts: &[f64]) -> Result<f64, Error> {
-        let total: f64 = amounts.iter().sum();
+        let [total, lack] = sums_over([amounts], |[amount]| [amount, at_most(amount, 0.0)]);
+        let is_valid = amounts.len() == self.len() && lack == 0.0 && total > 0.0 && total.is_finite();
+        if is_valid { Ok(total) } else { Err(self.refuse(amounts, total)) }
+    }
+
+    #[cold]
+    fn refuse(&self, amounts: &[f64], total: f64) -> Error {
         let reason = if amounts.len() != self.len() {
             format!("{} amounts were given for {} components", amounts.len(), self.len())
         } else if let Some(i) = amounts.iter().position(|amount| !(0.0..f64::INFINITY).contains(amount)) {
             format!(
                 "the amount of {} must be finite and not negative, but is {}",
                 self.names()[i],
-                amounts[i]
+                rounded(amounts[i])
             )
-        } else if total == 0.0 || total.is_infinite() {
-            format!("the amounts add up to {total}")
         } else {
-            return Ok(total);
+            format!("the amounts add up to {total}")
         };
-        Err(Error::InvalidState { reason })
+        Error::InvalidState { reason }
     }
 }
 

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::linalg::{SIDE, Tile, add_rows, dot, tile_of, update, window};
+use wide::f64x4;
+
+use crate::linalg::{SIDE, Tile, add_products, add_rows, copy, dot, tile_of, update, window};
 
 /// The rank of a cubic's matrix when every kij is zero (Michelsen, Ind. Eng. Chem. Process Des. Dev. 25, 1986).
 pub(crate) const RANK: usize = 3;
@@ -49,9 +51,17 @@ impl Coupling {
     #[inline]
     pub(crate) fn set_factored(&mut self, core: Core, basis: [&[f64]; 2]) {
         self.form = Form::Factored(core);
-        self.values.clear();
-        self.values.resize(self.components, 1.0);
-        basis.into_iter().for_each(|vector| self.values.extend_from_slice(vector));
+        self.write_basis(basis, RANK);
+    }
+
+    /// Makes room for this many vectors, and begins them with the basis.
+    #[inline(always)]
+    fn write_basis(&mut self, basis: [&[f64]; 2], vectors: usize) {
+        let n = self.components;
+        self.values.resize(vectors * n, 0.0);
+        update(&mut self.values[..n], [], |_, []| 1.0);
+        copy(&mut self.values[n..][..n], basis[0]);
+        copy(&mut self.values[2 * n..][..n], basis[1]);
     }
 
     /// The same, plus `weight` qᵢqⱼ `pairs`ᵢⱼ.
@@ -64,9 +74,9 @@ impl Coupling {
         q: &[f64],
         pairs: &Arc<[f64]>,
     ) {
-        self.set_factored(core, basis);
         self.form = Form::Paired(core, weight);
-        self.values.extend_from_slice(q);
+        self.write_basis(basis, RANK + 1);
+        copy(&mut self.values[RANK * self.components..], q);
         if !self.pairs.as_ref().is_some_and(|own| Arc::ptr_eq(own, pairs)) {
             self.pairs = Some(pairs.clone());
         }
@@ -104,20 +114,20 @@ impl Coupling {
         other: &[f64],
         rule: impl Fn(f64, f64, f64) -> f64,
     ) {
-        let weights = |core: &Core| times(core, [1.0, self.vector(1)[i], self.vector(2)[i]]);
         match &self.form {
             Form::Zero => update(out, [other], |out, [other]| rule(out, 0.0, other)),
             Form::Dense => {
                 update(out, [self.vector(i), other], |out, [entry, other]| rule(out, entry, other))
             }
             Form::Factored(core) => {
-                let w = weights(core);
+                let w = times(core, [1.0, self.vector(1)[i], self.vector(2)[i]]);
                 update(out, [self.vector(1), self.vector(2), other], |out, [a, b, other]| {
                     rule(out, w[0] + w[1] * a + w[2] * b, other)
                 });
             }
             Form::Paired(core, weight) => {
-                let (w, own) = (weights(core), weight * self.vector(3)[i]);
+                let w = times(core, [1.0, self.vector(1)[i], self.vector(2)[i]]);
+                let own = weight * self.vector(3)[i];
                 let vectors = [
                     self.vector(1),
                     self.vector(2),
@@ -129,6 +139,54 @@ impl Coupling {
                     rule(out, (w[0] + w[1] * a) + (w[2] * b + own * q * pair), other)
                 });
             }
+        }
+    }
+
+    /// Adds this matrix, with each column times its entry of `factors`, to the rows of `out`, which begin `stride`
+    /// apart.
+    pub(crate) fn add_scaled_columns(
+        &self,
+        factors: &[f64],
+        out: &mut [f64],
+        stride: usize,
+        scratch: &mut Vec<f64>,
+    ) {
+        let n = self.components;
+        let rows = out.chunks_mut(stride).take(n).map(|row| &mut row[..n]);
+        let (core, weight) = match self.form {
+            Form::Zero => return,
+            Form::Dense => {
+                return rows
+                    .zip(self.values.chunks_exact(n))
+                    .for_each(|(row, own)| add_products(row, 1.0, own, factors));
+            }
+            Form::Factored(core) => (core, None),
+            Form::Paired(core, weight) => (core, Some(weight)),
+        };
+        // Each row is a combination of those of C Bᵀ diag(factors).
+        scratch.resize((RANK + 1) * n, 0.0);
+        let (a, b) = (self.vector(1), self.vector(2));
+        for (scaled, c) in scratch.chunks_exact_mut(n).zip(core) {
+            update(scaled, [a, b, factors], |_, [a, b, factor]| (c[0] + c[1] * a + c[2] * b) * factor);
+        }
+        let Some(weight) = weight else {
+            return rows
+                .zip(a.iter().zip(b))
+                .for_each(|(row, (&a, &b))| add_combination(row, [1.0, a, b], scratch));
+        };
+        let q = self.vector(3);
+        update(&mut scratch[RANK * n..], [q, factors], |_, [q, factor]| weight * q * factor);
+        let scaled = |r: usize| &scratch[r * n..][..n];
+        let (first, second, third, fourth) = (scaled(0), scaled(1), scaled(2), scaled(3));
+        for (i, (row, pairs)) in rows.zip(self.pairs().chunks_exact(n)).enumerate() {
+            let (a, b, q) = (a[i], b[i], q[i]);
+            update(
+                row,
+                [first, second, third, fourth, pairs],
+                |sum, [first, second, third, fourth, pair]| {
+                    (sum + first) + (a * second + b * third) + q * fourth * pair
+                },
+            );
         }
     }
 
@@ -177,7 +235,7 @@ impl Coupling {
 
     /// The Frobenius norm of √x Φ √x, where Φ is this matrix. It bounds the eigenvalues.
     pub(crate) fn norm(&self, x: &[f64]) -> f64 {
-        let mut squares = wide::f64x4::ZERO;
+        let mut squares = f64x4::ZERO;
         for row in (0..x.len()).step_by(SIDE) {
             for column in (row..x.len()).step_by(SIDE) {
                 let (mut tile, down) = (Tile::default(), window(x, row).to_array());
@@ -187,6 +245,64 @@ impl Coupling {
             }
         }
         squares.to_array().iter().sum::<f64>().sqrt()
+    }
+}
+
+/// Four entries of each vector that a [`PairedSum`] is made of.
+#[derive(Clone, Copy, Debug, Default)]
+struct Block {
+    /// b, each phase's pull, and q.
+    down: [[f64; SIDE]; 4],
+    /// What multiplies 1 and each of those.
+    across: [f64x4; 5],
+}
+
+/// A constant plus a weighted sum of one or two couplings of a cubic with kij. They share all vectors but one, so
+/// a tile of the sum costs about as much as a tile of one.
+#[derive(Debug, Default)]
+pub(crate) struct PairedSum(Vec<Block>);
+
+impl PairedSum {
+    /// The function that gives the tile at a row and a column, if the couplings have this form.
+    #[inline(always)]
+    pub(crate) fn tiles<'a>(
+        &'a mut self,
+        constant: f64,
+        terms: &[(&'a Coupling, f64)],
+    ) -> Option<impl Fn(usize, usize) -> Tile + 'a> {
+        let (first, n) = (terms[0].0, terms[0].0.components);
+        let blocks = &mut self.0;
+        blocks.clear();
+        let mut start = Block::default();
+        start.across[0] = constant.into();
+        blocks.resize(n.div_ceil(SIDE), start);
+        for (k, &(coupling, weight)) in terms.iter().enumerate() {
+            let (Form::Paired(core, own), 0..2) = (&coupling.form, k) else { return None };
+            for (block, entry) in blocks.iter_mut().zip((0..).step_by(SIDE)) {
+                let part = |index: usize| window(&coupling.values, index * n + entry);
+                let (b, pull, q) = (part(1), part(2), part(3));
+                for (r, place) in [0, 1, 2 + k].into_iter().enumerate() {
+                    block.across[place] += weight * (core[r][0] + core[r][1] * b + core[r][2] * pull);
+                }
+                block.across[4] += weight * own * q;
+                (block.down[0], block.down[1 + k], block.down[3]) =
+                    (b.to_array(), pull.to_array(), q.to_array());
+            }
+        }
+        let (blocks, pairs) = (&blocks[..], first.pairs());
+        Some(
+            #[inline(always)]
+            move |row: usize, column: usize| {
+                let (down, across) = (&blocks[row / SIDE].down, &blocks[column / SIDE].across);
+                let mut tile = tile_of(pairs, n, row, column);
+                for r in 0..SIDE {
+                    tile[r] = (across[0] + down[0][r] * across[1])
+                        + (down[1][r] * across[2] + down[2][r] * across[3])
+                        + down[3][r] * across[4] * tile[r];
+                }
+                tile
+            },
+        )
     }
 }
 

@@ -8,7 +8,7 @@ use std::f64::consts::SQRT_2;
 use std::sync::Arc;
 
 use super::{Conditions, Interactions, PhaseModel, Residual, Settings, Wanted};
-use crate::linalg::{add_rows, add_scaled, dot, scale, sum_over, update};
+use crate::linalg::{add_rows, add_scaled, dot, max_over, scale, sum_over, sums_over, update};
 use crate::{Component, GAS_CONSTANT, PhaseKind, REFERENCE_TEMPERATURE, Scalar, Warning, databank};
 
 /// A databank kij beyond this size earns a warning.
@@ -81,7 +81,7 @@ impl Family {
     }
 
     /// The smallest free volume for a liquid, the largest for a vapor.
-    #[inline]
+    #[inline(always)]
     fn free_volume(&self, a: f64, b: f64, kind: PhaseKind) -> f64 {
         let [c0, c1, c2] = self.polynomial(a, b);
         let value = |y: f64| ((y + c2) * y + c1) * y + c0;
@@ -133,8 +133,8 @@ pub(crate) struct Cubic {
     family: Family,
     /// b, m³/mol.
     covolumes: Vec<f64>,
-    /// √(a/RT) = |numerator/√T − offset|, as (numerator, offset, half-width of the corner).
-    roots: Vec<[f64; 3]>,
+    /// √(a/RT) = |numerator/√T − offset|, as the numerators, the offsets and the half-widths of the corners.
+    roots: [Vec<f64>; 3],
     /// 1 − kij by rows, or empty if every kij is zero.
     affinities: Arc<[f64]>,
     attracting_pairs: Vec<[usize; 2]>,
@@ -156,7 +156,7 @@ impl Cubic {
         let mut cubic = Self {
             family,
             covolumes: vec![0.0; n],
-            roots: vec![[0.0; 3]; n],
+            roots: std::array::from_fn(|_| vec![0.0; n]),
             attracting_pairs: (0..affinities.len())
                 .filter(attracts)
                 .map(|entry| [entry / n, entry % n])
@@ -170,7 +170,9 @@ impl Cubic {
             let slope = dot(&family.slope, &[1.0, omega, omega * omega]);
             let root = (family.omega_a * volume).sqrt();
             cubic.covolumes[i] = family.omega_b * volume;
-            cubic.roots[i] = [root * (1.0 + slope) * critical.sqrt(), root * slope, root * CORNER];
+            let [numerators, offsets, corners] = &mut cubic.roots;
+            (numerators[i], offsets[i], corners[i]) =
+                (root * (1.0 + slope) * critical.sqrt(), root * slope, root * CORNER);
             if let Some(shift) = cubic.shifts.get_mut(i) {
                 let reduced = (REFERENCE_TEMPERATURE / critical).clamp(MATCHED_WITHIN[0], MATCHED_WITHIN[1]);
                 // Wilson's vapor pressure will do, since a liquid so far below its critical point is stiff.
@@ -231,17 +233,22 @@ impl PhaseModel for Cubic {
     fn prepare(&self, temperature: f64, cache: &mut [f64]) {
         let [q, q_t, q_tt, ..] = cache_rows(cache, self.covolumes.len());
         let inverse_root = temperature.sqrt().recip();
-        for (i, &[numerator, offset, corner]) in self.roots.iter().enumerate() {
-            let falling = numerator * inverse_root;
-            let signed = falling - offset;
+        let [numerators, offsets, corners] = &self.roots;
+        update(q, [numerators, offsets], |_, [numerator, offset]| numerator * inverse_root - offset);
+        update(q_t, [numerators], |_, [numerator]| -0.5 * inverse_root * numerator);
+        update(q_tt, [q_t], |_, [q_t]| -1.5 * q_t);
+        if max_over([q, corners], |[signed, corner]| corner - signed) == 0.0 {
+            return;
+        }
+        for (i, &corner) in corners.iter().enumerate() {
+            let (signed, falling) = (q[i], -2.0 * q_t[i]);
             let (size, slope, bend) = if signed.abs() >= corner {
                 (signed.abs(), 1.0_f64.copysign(signed), 0.0)
             } else {
                 (0.5 * (signed * signed / corner + corner), signed / corner, 1.0 / corner)
             };
-            q[i] = size;
-            q_t[i] = -0.5 * falling * slope;
-            q_tt[i] = falling * (0.75 * slope + 0.25 * falling * bend);
+            (q[i], q_t[i], q_tt[i]) =
+                (size, q_t[i] * slope, q_tt[i] * slope + 0.25 * falling * falling * bend);
         }
     }
 
@@ -252,9 +259,19 @@ impl PhaseModel for Cubic {
         let energy = GAS_CONSTANT * at.temperature;
         let density = at.pressure / energy;
 
-        self.blend(x, q, spare, blend);
-        update(spare, [x, blend], |_, [x, blend]| x * blend);
-        let (a, b) = (density * dot(spare, q), density * dot(x, covolumes));
+        // A suffix t stands for T ∂/∂T, at a constant unit of volume.
+        let [a, half_a_t, b] = if self.affinities.is_empty() {
+            let [mean, mean_t, b] =
+                sums_over([x, q, q_t, covolumes], |[x, q, q_t, b]| [x * q, x * q_t, x * b]);
+            blend.fill(mean);
+            [mean * mean, mean * mean_t, b]
+        } else {
+            self.blend(x, q, spare, blend);
+            sums_over([x, q, q_t, covolumes, blend], |[x, q, q_t, b, blend]| {
+                [x * blend * q, x * blend * q_t, x * b]
+            })
+        };
+        let (a, a_t, b) = (density * a, 2.0 * density * half_a_t, density * b);
         let y = family.free_volume(a, b, at.kind);
         let z = y + b;
         let [first, second] = family.delta.map(|delta| z + delta * b);
@@ -272,8 +289,6 @@ impl PhaseModel for Cubic {
         let liquid = out.expansion < family.critical_expansion() && a * family.omega_b > b * family.omega_a;
         out.kind = if liquid { PhaseKind::Liquid } else { PhaseKind::Vapor };
 
-        // A suffix t stands for T ∂/∂T, at a constant unit of volume.
-        let a_t = if wanted.enthalpy { 2.0 * density * dot(spare, q_t) } else { 0.0 };
         out.enthalpy = energy * (a_t * f + z - 1.0);
 
         if wanted.slopes || wanted.coupling {
@@ -284,11 +299,12 @@ impl PhaseModel for Cubic {
             let p_n = [by_y, density * (by_y * by_y + a * f_bv), 2.0 * density * f_v];
 
             if wanted.slopes {
-                let half_a_tt = dot(spare, q_tt);
                 self.blend(x, q_t, spare, blend_t);
                 let a_tt = 2.0
                     * density
-                    * (half_a_tt + sum_over([x, q_t, blend_t], |[x, q_t, blend_t]| x * q_t * blend_t));
+                    * sum_over([x, q_t, q_tt, blend, blend_t], |[x, q_t, q_tt, blend, blend_t]| {
+                        x * (q_t * blend_t + q_tt * blend)
+                    });
                 let p_t = 1.0 + a_t * f_v;
                 let (by_t, by_p, unit) = (at.temperature.recip(), at.pressure.recip(), density.recip());
                 let of_covolume = -a_t * f_b * density;

@@ -8,7 +8,7 @@ use std::fmt::Debug;
 
 pub use choice::{Interactions, Model, Settings};
 pub use coupling::Coupling;
-pub(crate) use coupling::{Core, RANK, add_combination, times};
+pub(crate) use coupling::{Core, PairedSum, RANK, add_combination, times};
 pub(crate) use cubic::{Cubic, Family};
 
 use crate::{PhaseKind, Warning};
@@ -128,10 +128,13 @@ pub struct Residual {
 
 impl Residual {
     /// Gives each vector an entry for each of `components`.
+    #[inline]
     pub fn resize(&mut self, components: usize) {
         let Self { ln_phi, ln_phi_by_temperature, ln_phi_by_pressure, partial_volumes, .. } = self;
         for vector in [ln_phi, ln_phi_by_temperature, ln_phi_by_pressure, partial_volumes] {
-            vector.resize(components, 0.0);
+            if vector.len() != components {
+                vector.resize(components, 0.0);
+            }
         }
         self.coupling.resize(components);
     }

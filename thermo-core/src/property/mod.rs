@@ -9,12 +9,14 @@ mod transport;
 pub use multi_phase::MultiPhase;
 use process_quantity::{Dimension, Quantity, Status, closest_name};
 pub(crate) use registry::Registry;
+use serde::{Deserialize, Serialize};
 pub use single_phase::SinglePhase;
 
 use crate::{Curve, Error, Mixture, PhaseKind};
 
 /// What compositions and specific properties are counted in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Basis {
     /// Mole fractions, and values per mol.
     #[default]

@@ -32,7 +32,7 @@ use crate::{Equilibrium, Error, Mixture, PhaseKind, Scalar, Sensitivity, Slopes,
 /// }
 /// # Ok::<(), thermo_core::Error>(())
 /// ```
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct MultiPhase {
     mixture: Mixture,
     basis: Basis,
@@ -106,6 +106,21 @@ impl MultiPhase {
     pub fn set_basis(&mut self, basis: Basis) {
         self.basis = basis;
         self.cache.clear();
+    }
+
+    /// The mixture that created it.
+    pub fn mixture(&self) -> &Mixture {
+        &self.mixture
+    }
+
+    /// The temperature, K.
+    pub fn temperature(&self) -> f64 {
+        self.equilibrium.temperature()
+    }
+
+    /// The pressure, Pa.
+    pub fn pressure(&self) -> f64 {
+        self.equilibrium.pressure()
     }
 
     /// The temperature, the pressure and the phases, always per mole.
@@ -310,18 +325,5 @@ impl MultiPhase {
             _ => return of(fluids.first().map_or(0, |&k| k), property),
         };
         Ok(vec![value])
-    }
-}
-
-impl Clone for MultiPhase {
-    fn clone(&self) -> Self {
-        Self {
-            mixture: self.mixture.clone(),
-            basis: self.basis,
-            equilibrium: self.equilibrium.clone(),
-            phases: self.phases.clone(),
-            cache: self.cache.clone(),
-            workspace: Workspace::default(),
-        }
     }
 }

@@ -6,7 +6,8 @@ use super::formulas::{Cache, Direction, State};
 use super::{Basis, IntoProperty, Property, scalar_calls};
 use crate::flash::Variable;
 use crate::{
-    Conditions, Curve, Derivatives, Error, Mixture, PhaseKind, PhaseProperties, Slopes, Warning, Workspace,
+    Conditions, Curve, Derivatives, Error, Mixture, PhaseKind, PhaseProperties, Slopes, Spec, Warning,
+    Workspace,
 };
 
 /// Properties of one's own that call each other this deep are taken to do so for ever.
@@ -268,8 +269,9 @@ impl SinglePhase {
             None => Ok(()),
             Some(value) => {
                 let reason = format!(
-                    "it is {value} in the {} at {} K and {} Pa",
-                    self.kind, self.temperature, self.pressure
+                    "it is {value} in the {} at {}",
+                    self.kind,
+                    Spec::Tp(self.temperature, self.pressure)
                 );
                 Err(self.mixture.unavailable(property, reason))
             }

@@ -1,10 +1,14 @@
 //! Flashes against closed forms, and at the edges of their input.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use approx::assert_relative_eq;
 use thermo_core::PhaseKind::{Liquid, Solid, Vapor};
 use thermo_core::{
-    Component, Equilibrium, Error, GAS_CONSTANT, Interactions, Mixture, Model, PhaseKind, Sensitivity, Spec,
-    Warning, Workspace,
+    Component, Equilibrium, Error, ExcessGibbs, GAS_CONSTANT, Interactions, Mixture, Model, PhaseKind,
+    Scalar, Sensitivity, Spec, Warning, Workspace,
 };
 
 const WET_GAS: [&str; 4] = ["methane", "propane", "n-decane", "water"];
@@ -104,6 +108,49 @@ fn small_steps_find_each_new_phase_where_a_cold_flash_does() {
     }
     seen.dedup();
     assert!(seen.len() >= 7, "{seen:?}");
+}
+
+#[test]
+fn a_sweep_needs_fewer_evaluations_than_a_first_step() {
+    struct Margules(Arc<AtomicUsize>);
+    impl ExcessGibbs for Margules {
+        fn excess_gibbs<D: Scalar>(&self, _: D, x: &[D]) -> D {
+            self.0.fetch_add(1, Relaxed);
+            x[0] * x[1] * 0.5
+        }
+    }
+    let calls = Arc::new(AtomicUsize::new(0));
+    let counter = calls.clone();
+    let builder = Mixture::with_activity_model(move |_| Ok(Margules(counter.clone())));
+    let mixture = builder.components(["benzene", "p-xylene"]).build().unwrap();
+    let work = |temperatures: &[f64]| {
+        let (mut state, mut workspace) = (Equilibrium::default(), Workspace::default());
+        for &t in temperatures {
+            calls.store(0, Relaxed);
+            mixture.flash_into(Spec::Tp(t, 1e5), &[0.5, 0.5], &mut state, &mut workspace).unwrap();
+        }
+        (calls.load(Relaxed), state.vapor_fraction())
+    };
+    let [cold, first, swept] = [&[380.02][..], &[380.01, 380.02], &[380.0, 380.01, 380.02]].map(work);
+    assert!(swept.0 < first.0 && first.0 < cold.0, "{cold:?} {first:?} {swept:?}");
+    assert!(cold.1 > 0.0 && cold.1 < 1.0 && (swept.1 - cold.1).abs() < 1e-12);
+}
+
+#[test]
+fn a_component_cut_into_many_equal_parts_flashes_as_one() {
+    let names = ["carbon dioxide", "methane", "propane", "n-decane"];
+    let whole = peng_robinson(&names);
+    // The parts keep their CAS numbers, and with them the databank's kij.
+    let part = |k: usize| whole.components()[k % 4].to_builder().name(k.to_string()).build().unwrap();
+    let cut = Mixture::new(Model::PengRobinson, (0..120).map(part)).unwrap();
+    let (mut state, mut workspace) = (Equilibrium::default(), Workspace::default());
+    for spec in [Spec::Tp(310.0, 2e6), Spec::Tp(310.1, 2e6), Spec::Tp(400.0, 8e6), Spec::Pvf(5e6, 0.3)] {
+        cut.flash_into(spec, &WET_FEED.repeat(30), &mut state, &mut workspace).unwrap();
+        let expected = whole.flash(spec, &WET_FEED).unwrap();
+        assert_eq!(kinds(&state), [Vapor, Liquid], "{spec}");
+        assert_relative_eq!(state.vapor_fraction(), expected.vapor_fraction(), max_relative = 1e-9);
+        assert_relative_eq!(state.enthalpy(), expected.enthalpy(), max_relative = 1e-11);
+    }
 }
 
 #[test]
@@ -215,6 +262,26 @@ fn of_two_dew_points_the_ordinary_one_is_taken_from_any_start() {
 }
 
 #[test]
+fn a_state_prints_and_serializes_with_its_phases() {
+    let mixture = peng_robinson(&["methane", "n-hexane", "water"]);
+    let state = mixture.flash(Spec::Tp(330.0, 80e5), &[5.0, 3.0, 2.0]).unwrap();
+    let table = state.to_string();
+    let rows: Vec<Vec<_>> = table.lines().map(|line| line.split_whitespace().collect()).collect();
+    assert_eq!(rows[0], ["330", "K,", "8000000", "Pa"]);
+    assert_eq!(rows[1], ["overall", "vapor", "liquid", "liquid"]);
+    assert_eq!(rows[8][..2], ["water", "0.2"]);
+    assert!(rows[8][4].parse::<f64>().unwrap() > 0.999, "{table}");
+    assert_eq!(Equilibrium::default().to_string(), "no state");
+
+    let data = serde_json::to_value(&state).unwrap();
+    assert_eq!(data["components"][2], "water");
+    assert_eq!(data["phases"][0]["composition"][0], state.vapor().unwrap().composition()[0]);
+    assert_eq!(data["phases"][2]["fraction"], state.liquids().next_back().unwrap().fraction());
+    let mass: f64 = state.phases().map(|phase| phase.fraction() * phase.volume() * phase.density()).sum();
+    assert_relative_eq!(state.density() * state.volume(), mass, max_relative = 1e-12);
+}
+
+#[test]
 fn a_state_that_does_not_exist_is_an_error_that_says_so() {
     let mixture = peng_robinson(&["methane", "n-butane"]);
     let cases = [
@@ -238,11 +305,13 @@ fn impossible_input_is_named_and_leaves_the_state_alone() {
     let mixture = peng_robinson(&["methane", "n-butane"]);
     let mut state = mixture.flash(Spec::Tp(300.0, 1e6), &[1.0, 1.0]).unwrap();
     let good = Spec::Tp(310.0, 1e6);
-    let cases: [(Spec, &[f64], &str); 9] = [
+    let cases: [(Spec, &[f64], &str); 11] = [
         (Spec::Tp(f64::NAN, 1e5), &[1.0, 1.0], "temperature"),
         (Spec::Tp(300.0, -1.0), &[1.0, 1.0], "pressure"),
         (Spec::Ph(1e5, f64::INFINITY), &[1.0, 1.0], "enthalpy"),
         (Spec::Pvf(1e5, -0.1), &[1.0, 1.0], "vapor fraction"),
+        (Spec::Pvf(1e5, 1.0 + 1.234e-9), &[1.0, 1.0], "but is 1.000000001"),
+        (good, &[1.0, -1e-20 / 3.0], "but is -3.33333e-21"),
         (Spec::Tv(300.0, 0.0), &[1.0, 1.0], "volume"),
         (good, &[1.0, -1e-9], "n-butane"),
         (good, &[f64::NAN, 1.0], "methane"),

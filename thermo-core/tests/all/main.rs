@@ -10,3 +10,12 @@ mod properties;
 mod pseudo_components;
 mod random;
 mod reference;
+
+/// Fails to compile if a type can no longer be kept, copied or shared among threads.
+const _: () = {
+    use thermo_core::*;
+    const fn is_ordinary<T: Clone + std::fmt::Debug + Send + Sync + 'static>() {}
+    is_ordinary::<(Component, ComponentBuilder, Mixture, MixtureBuilder, PropertyPackage, Lumping)>();
+    is_ordinary::<(Equilibrium, Sensitivity, Workspace, SinglePhase, MultiPhase, PhaseProperties)>();
+    is_ordinary::<(Envelope, Distribution, Warning, Error)>();
+};

@@ -145,6 +145,43 @@ fn a_light_gas_stays_in_the_vapor_with_a_warning() {
 }
 
 #[test]
+fn gases_in_water_have_their_measured_solubility() {
+    // mol/(m³ Pa) at 25 °C, from Sander's compilation, Atmos. Chem. Phys. 15 (2015) 4399.
+    for (gas, solubility) in [("nitrogen", 6.4e-6), ("methane", 1.4e-5), ("carbon dioxide", 3.4e-4)] {
+        for model in [Model::Nrtl, Model::Uniquac, Model::Wilson, Model::Unifac] {
+            let plain = Mixture::builder(model).components([gas, "water"]);
+            for builder in [plain.clone(), with_real_vapor(plain)] {
+                let mixture = builder.build().unwrap();
+                let state = mixture.flash(Spec::Tp(298.15, ATMOSPHERE), &[0.1, 0.9]).unwrap();
+                let (vapor, water) = (state.vapor().unwrap(), state.liquids().next().unwrap());
+                let dissolved = water.composition()[0] / water.volume();
+                let partial_pressure = vapor.composition()[0] * ATMOSPHERE;
+                assert_relative_eq!(dissolved / partial_pressure, solubility, max_relative = 0.03);
+                assert!(
+                    mixture
+                        .warnings()
+                        .iter()
+                        .all(|warning| !warning.to_string().contains(&model.to_string()))
+                );
+                assert!(!state.warnings().contains(&Warning::LightGas { component: gas.into() }));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_pair_of_ones_own_replaces_the_solubility_of_a_gas_in_water() {
+    let builder = Mixture::builder(Model::Nrtl).components(["water", "nitrogen"]);
+    for builder in
+        [builder.clone().pair("N2", "water", Pair::new(0.0, 0.0)), builder.interactions(Interactions::None)]
+    {
+        let mixture = builder.build().unwrap();
+        let mut water = mixture.single_phase(PhaseKind::Liquid, 300.0, 1e5, &[1.0, 0.0]).unwrap();
+        assert_eq!(water.activity_coefficients().unwrap(), [1.0, 1.0]);
+    }
+}
+
+#[test]
 fn a_missing_pair_warns_until_it_is_given() {
     let builder = Mixture::builder(Model::Nrtl).components(["water", "acetic acid"]);
     let missing = builder.clone().build().unwrap();
