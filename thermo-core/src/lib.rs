@@ -35,6 +35,6 @@ pub use model::{Conditions, Coupling, Interactions, Model, PhaseModel, Residual,
 pub use package::PropertyPackage;
 pub use phase::{Derivatives, PhaseKind, PhaseProperties, Slopes};
 pub use process_quantity::{Dimension, Quantity};
-pub use property::{Basis, IntoProperty, MultiPhase, Property, SinglePhase};
+pub use property::{Basis, IntoProperty, MultiPhase, Property, PropertyRoutine, SinglePhase};
 pub use scalar::Scalar;
 pub use warning::Warning;

@@ -173,6 +173,11 @@ impl Block {
         self.interface.converts
     }
 
+    /// Whether the unit wants all its perturbations in one call of [`perturb_all`](Self::perturb_all).
+    pub fn computes_in_batches(&self) -> bool {
+        self.interface.computes_in_batches
+    }
+
     /// The rough time of one computation (s), if the unit gave one.
     pub fn cost(&self) -> Option<f64> {
         self.interface.cost
@@ -227,6 +232,25 @@ impl Block {
     /// # Errors
     /// An inlet has no equilibrium state, the unit fails, or it gives a value that is out of bounds or not finite.
     pub fn compute(&self, state: &mut State, workspace: &mut Workspace) -> Result<(), Error> {
+        self.prepare(state, workspace)?;
+        if state.idle {
+            return Ok(());
+        }
+        self.unit.compute(&mut Io::new(self, state, workspace))?;
+        self.check_outputs(state)
+    }
+
+    /// Like [`compute`](Self::compute), for several states in one call of the unit.
+    pub(crate) fn compute_batch(&self, states: &mut [State], workspace: &mut Workspace) -> Result<(), Error> {
+        states.iter_mut().try_for_each(|state| self.prepare(state, workspace))?;
+        let mut workspaces = Vec::from_iter(states.iter().map(|_| Workspace::default()));
+        let busy = states.iter_mut().filter(|state| !state.idle).zip(&mut workspaces);
+        self.unit.compute_batch(&mut Vec::from_iter(busy.map(|(state, own)| Io::new(self, state, own))))?;
+        states.iter().filter(|state| !state.idle).try_for_each(|state| self.check_outputs(state))
+    }
+
+    /// Clears the outputs, finds whether the unit is idle, and if not flashes the inlets that need it.
+    fn prepare(&self, state: &mut State, workspace: &mut Workspace) -> Result<(), Error> {
         self.reset(state);
         let mut materials =
             state.inlets.iter().filter(|inlet| inlet.medium().kind() == MediumKind::Material).peekable();
@@ -241,8 +265,7 @@ impl Block {
                 inlet.flash(workspace).map_err(port.no_state())?;
             }
         }
-        self.unit.compute(&mut Io::new(self, state, workspace))?;
-        self.check_outputs(state)
+        Ok(())
     }
 
     /// Checks a computed state with [`Unit::verify`], and records its warnings.

@@ -32,6 +32,7 @@ pub(crate) struct Interface {
     pub(crate) energy_inputs: Vec<usize>,
     pub(crate) converts: bool,
     pub(crate) computes_when_empty: bool,
+    pub(crate) computes_in_batches: bool,
     pub(crate) cost: Option<f64>,
 }
 
@@ -160,6 +161,12 @@ impl<'a> Setup<'a> {
     /// Asks to be computed even when no material flows in. Otherwise such a unit has empty outlets and zero results.
     pub fn computes_when_empty(&mut self) {
         self.interface.computes_when_empty = true;
+    }
+
+    /// Asks for perturbations through [`Unit::compute_batch`](crate::Unit::compute_batch), and not spread over threads.
+    /// That suits a unit whose calls cost more than its points.
+    pub fn computes_in_batches(&mut self) {
+        self.interface.computes_in_batches = true;
     }
 
     /// Gives the rough time of one computation (s). Solvers use it where a choice must not depend on a clock.

@@ -23,6 +23,15 @@ pub trait Unit: Any + Send + Sync {
     /// near, a [`StandIn`](crate::StandIn) splits as they do while the recycle fills.
     fn compute(&self, io: &mut Io<'_>) -> Result<(), Error>;
 
+    /// Computes several points at once. It is called only for a unit that [asks](Setup::computes_in_batches), with all
+    /// the perturbations of a Jacobian.
+    ///
+    /// # Errors
+    /// Some point has no answer. The points are then computed one by one.
+    fn compute_batch(&self, batch: &mut [Io<'_>]) -> Result<(), Error> {
+        batch.iter_mut().try_for_each(|io| self.compute(io))
+    }
+
     /// Checks, once and at the solution, that what was computed is what was specified and is physically possible.
     ///
     /// # Errors

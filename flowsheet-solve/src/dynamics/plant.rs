@@ -289,9 +289,8 @@ fn perturb(
     workspace: &mut Workspace,
     jacobian: &mut Vec<f64>,
 ) -> Result<(), unit_ops::Error> {
-    let mut column = vec![0.0; block.output_count()];
     jacobian.clear();
-    jacobian.resize(column.len() * inputs.len(), 0.0);
+    jacobian.resize(block.output_count() * inputs.len(), 0.0);
     let is_empty = |input| {
         block
             .inlets()
@@ -299,12 +298,14 @@ fn perturb(
             .zip(state.inlets())
             .any(|(port, it)| port.places().contains(&input) && it.is_empty())
     };
-    for input in (0..inputs.len()).filter(|&input| !inputs[input].is_constant() && !is_empty(input)) {
-        block.perturb(state, input, &Perturbation::default(), workspace, &mut column)?;
+    let varying = (0..inputs.len()).filter(|&input| !inputs[input].is_constant() && !is_empty(input));
+    let (mut columns, plainly) = (vec![0.0; jacobian.len()], Perturbation::default());
+    block.perturb_all(state, varying.clone().map(|input| (input, &plainly)), workspace, &mut columns)?;
+    for (input, column) in varying.zip(columns.chunks_exact(block.output_count().max(1))) {
         jacobian[input..]
             .iter_mut()
             .step_by(inputs.len())
-            .zip(&column)
+            .zip(column)
             .for_each(|(entry, slope)| *entry = *slope);
     }
     Ok(())

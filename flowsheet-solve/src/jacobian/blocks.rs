@@ -134,29 +134,31 @@ fn perturb(
     let blocks = slots.iter().map(|&slot| job.node(slot).block());
     let dense: Vec<_> =
         blocks.map(|block| Mutex::new(vec![0.0; block.output_count() * block.input_count()])).collect();
+    let is_batched = |place: usize| job.node(slots[place]).block().computes_in_batches();
+    let calls: Vec<_> = tasks.chunk_by(|a, b| a.0 == b.0 && is_batched(a.0)).collect();
     let outcome =
-        for_each(tasks.len(), &job.options(Activity::Derivatives).cost_hint(mean_time), |task, _| {
-            let (place, input, along) = tasks[task];
+        for_each(calls.len(), &job.options(Activity::Derivatives).cost_hint(mean_time), |call, _| {
+            let (tasks, place) = (calls[call], calls[call][0].0);
             let (slot, node) = (slots[place], job.node(slots[place]));
-            job.count(slot);
+            let (block, outputs) = (node.block(), node.block().output_count());
+            tasks.iter().for_each(|_| job.count(slot));
             job.run.workspaces.with(|workspace| {
-                let mut column = workspace.take::<Dense>();
-                column.0.resize(node.block().output_count(), 0.0);
-                node.block()
-                    .perturb(states[slot], input, &perturbations[along], workspace, &mut column.0)
+                let mut columns = workspace.take::<Dense>();
+                columns.0.resize(tasks.len() * outputs, 0.0);
+                let inputs = tasks.iter().map(|&(_, input, along)| (input, &perturbations[along]));
+                block
+                    .perturb_all(states[slot], inputs, workspace, &mut columns.0)
                     .map_err(|error| node.blame(error))?;
                 let mut jacobian = dense[place].lock();
-                jacobian
-                    .iter_mut()
-                    .skip(input)
-                    .step_by(node.block().input_count())
-                    .zip(&column.0)
-                    .for_each(|(to, from)| *to = *from);
-                workspace.put(column);
+                for (&(_, input, _), column) in tasks.iter().zip(columns.0.chunks_exact(outputs.max(1))) {
+                    let entries = jacobian.iter_mut().skip(input).step_by(block.input_count());
+                    entries.zip(column).for_each(|(to, from)| *to = *from);
+                }
+                workspace.put(columns);
                 Ok(())
             })
         });
-    outcome.map_err(|error| run_error(error, |task| job.node(slots[tasks[task].0])))?;
+    outcome.map_err(|error| run_error(error, |call| job.node(slots[calls[call][0].0])))?;
     Ok(dense.into_iter().map(Mutex::into_inner).collect())
 }
 

@@ -8,6 +8,7 @@ mod transport;
 
 pub use multi_phase::MultiPhase;
 use process_quantity::{Dimension, Quantity, Status, closest_name};
+pub use registry::PropertyRoutine;
 pub(crate) use registry::Registry;
 use serde::{Deserialize, Serialize};
 pub use single_phase::SinglePhase;

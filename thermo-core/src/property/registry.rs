@@ -20,7 +20,30 @@ const REPLACEABLE: [Property; 7] = [
     Property::SURFACE_TENSION,
 ];
 
-type Body = dyn Fn(&mut SinglePhase, &mut [f64]) -> Result<(), Error> + Send + Sync;
+/// A property of one's own that describes itself, and may compute many states at once. For most, a closure will do:
+/// see [`MixtureBuilder::property`].
+pub trait PropertyRoutine: Send + Sync {
+    /// The property's name and dimension, and its labels if it is a vector.
+    fn quantity(&self) -> Quantity;
+
+    /// Writes the SI values for a phase, which is on the mole basis.
+    ///
+    /// # Errors
+    /// The property cannot be had at this state.
+    fn evaluate(&self, phase: &mut SinglePhase, values: &mut [f64]) -> Result<(), Error>;
+
+    /// Writes the values for each phase, end to end. All the differences of the slopes come as one batch.
+    ///
+    /// # Errors
+    /// The property cannot be had at one of the states.
+    fn evaluate_batch(&self, phases: &mut [SinglePhase], values: &mut [f64]) -> Result<(), Error> {
+        let each = values.chunks_exact_mut((values.len() / phases.len().max(1)).max(1));
+        phases.iter_mut().zip(each).try_for_each(|(phase, values)| self.evaluate(phase, values))
+    }
+}
+
+/// Writes the values of each phase, end to end.
+type Body = dyn Fn(&mut [SinglePhase], &mut [f64]) -> Result<(), Error> + Send + Sync;
 
 /// A user's function. It is equal only to its clones.
 #[derive(Clone)]
@@ -28,11 +51,21 @@ pub(super) struct Function(Arc<Body>);
 
 impl Function {
     fn scalar(function: impl Fn(&mut SinglePhase) -> Result<f64, Error> + Send + Sync + 'static) -> Self {
-        Self(Arc::new(move |phase, values| function(phase).map(|value| values.fill(value))))
+        Self::vector(1, move |phase, values| function(phase).map(|value| values.fill(value)))
     }
 
-    pub(super) fn call(&self, phase: &mut SinglePhase, values: &mut [f64]) -> Result<(), Error> {
-        self.0(phase, values)
+    fn vector(
+        length: usize,
+        function: impl Fn(&mut SinglePhase, &mut [f64]) -> Result<(), Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Arc::new(move |phases, values| {
+            let mut each = phases.iter_mut().zip(values.chunks_exact_mut(length.max(1)));
+            each.try_for_each(|(phase, values)| function(phase, values))
+        }))
+    }
+
+    pub(super) fn call(&self, phases: &mut [SinglePhase], values: &mut [f64]) -> Result<(), Error> {
+        self.0(phases, values)
     }
 }
 
@@ -87,7 +120,21 @@ impl MixtureBuilder {
         quantity: Quantity,
         function: impl Fn(&mut SinglePhase, &mut [f64]) -> Result<(), Error> + Send + Sync + 'static,
     ) -> Self {
-        self.settings.properties.added.push((quantity, Function(Arc::new(function))));
+        let function = Function::vector(quantity.len(), function);
+        self.settings.properties.added.push((quantity, function));
+        self
+    }
+
+    /// Registers a routine. One with the name, dimension and shape of a built-in property
+    /// [overrides](Self::override_property) that, and any other is a new property.
+    pub fn routine(mut self, routine: impl PropertyRoutine + 'static) -> Self {
+        let (quantity, properties) = (routine.quantity(), &mut self.settings.properties);
+        let function = Function(Arc::new(move |phases, values| routine.evaluate_batch(phases, values)));
+        if quantity.labels().is_none() && BUILT_IN.contains(&(quantity.name(), quantity.dimension())) {
+            properties.overrides.push((quantity.name().into(), function));
+        } else {
+            properties.added.push((quantity, function));
+        }
         self
     }
 
@@ -151,7 +198,7 @@ impl Registry {
             let name = quantity.name();
             if self.names().take(BUILT_IN.len() + k).any(|known| known == name) {
                 return Some(format!(
-                    "there is already a property `{name}`; a built-in one can be overridden"
+                    "there is already a property `{name}`; a built-in one can be overridden, with the same dimension"
                 ));
             }
             if quantity.is_empty() {
@@ -178,18 +225,19 @@ struct OwnDensity {
 
 impl OwnDensity {
     fn replace_volume(&self, at: &Conditions<'_>, wanted: Wanted, out: &mut Residual) -> Result<(), Error> {
-        let mut phase = self.plain.single_phase(out.kind, at.temperature, at.pressure, at.composition)?;
-        let volume = |phase: &mut SinglePhase, volume: &mut Vec<f64>| {
-            let (molar_mass, mut density) = (phase.molar_mass()?, [f64::NAN]);
-            self.density.call(&mut phase.clone(), &mut density)?;
-            volume.push(if density[0] > 0.0 { molar_mass / density[0] } else { f64::NAN });
+        let phase = self.plain.single_phase(out.kind, at.temperature, at.pressure, at.composition)?;
+        let volumes = |phases: &mut [SinglePhase], volumes: &mut [f64]| {
+            self.density.call(&mut phases.to_vec(), volumes)?;
+            for (phase, volume) in phases.iter_mut().zip(volumes) {
+                *volume = if *volume > 0.0 { phase.molar_mass()? / *volume } else { f64::NAN };
+            }
             Ok(())
         };
-        let mut value = Vec::new();
-        volume(&mut phase, &mut value)?;
+        let mut value = [f64::NAN];
+        volumes(&mut [phase.clone()], &mut value)?;
         out.volume = value[0];
         if wanted.slopes {
-            let slopes = &phase.differences(&value, volume)?[0];
+            let slopes = &phase.differences(&value, volumes)?[0];
             (out.volume_by_temperature, out.volume_by_pressure) = (slopes.temperature, slopes.pressure);
             out.partial_volumes
                 .iter_mut()

@@ -3,6 +3,7 @@
 use process_quantity::Quantity;
 
 use super::formulas::{Cache, Direction, State};
+use super::registry::Function;
 use super::{Basis, IntoProperty, Property, scalar_calls};
 use crate::flash::Variable;
 use crate::{
@@ -226,7 +227,7 @@ impl SinglePhase {
     }
 
     /// The user's function for a property, unless the library computes it.
-    fn function(&self, property: Property) -> Option<&super::registry::Function> {
+    fn function(&self, property: Property) -> Option<&Function> {
         let registry = &self.mixture.settings().properties;
         // The model itself gives an overridden density.
         let replaced = self.with_overrides && property != Property::DENSITY;
@@ -252,19 +253,33 @@ impl SinglePhase {
             return Err(self.mixture.unavailable(property, reason));
         }
         if let Some(function) = self.function(property) {
-            if self.depth == DEEPEST_CALL {
-                return Err(self
-                    .mixture
-                    .unavailable(property, "it is defined in terms of itself".to_owned()));
-            }
-            let mut phase = self.twin();
-            phase.depth += 1;
-            phase.with_overrides &= self.mixture.settings().properties.definition(property).is_some();
             values.resize(self.mixture.describe(property, Basis::Mole).len(), f64::NAN);
-            function.call(&mut phase, values)?;
-        } else {
-            self.built_in_values(property, values)?;
+            return self.own_values(property, function, &mut [self.twin()], values);
         }
+        self.built_in_values(property, values)?;
+        self.check_finite(property, values)
+    }
+
+    /// Calls the user's function for twins of this phase.
+    fn own_values(
+        &self,
+        property: Property,
+        function: &Function,
+        twins: &mut [Self],
+        values: &mut [f64],
+    ) -> Result<(), Error> {
+        if self.depth == DEEPEST_CALL {
+            return Err(self.mixture.unavailable(property, "it is defined in terms of itself".to_owned()));
+        }
+        for twin in &mut *twins {
+            twin.depth += 1;
+            twin.with_overrides &= self.mixture.settings().properties.definition(property).is_some();
+        }
+        function.call(twins, values)?;
+        self.check_finite(property, values)
+    }
+
+    fn check_finite(&self, property: Property, values: &[f64]) -> Result<(), Error> {
         match values.iter().find(|value| !value.is_finite()) {
             None => Ok(()),
             Some(value) => {
@@ -338,8 +353,17 @@ impl SinglePhase {
     fn molar_slopes(&mut self, property: Property) -> Result<Vec<Slopes>, Error> {
         let mut values = Vec::new();
         self.molar_values(property, &mut values)?;
-        if self.function(property).is_some() || needs(property) != Derivatives::None {
-            return self.differences(&values, |probe, values| probe.molar_values(property, values));
+        if let Some(function) = self.function(property) {
+            return self
+                .differences(&values, |probes, moved| self.own_values(property, function, probes, moved));
+        }
+        if needs(property) != Derivatives::None {
+            return self.differences(&values, |probes, moved| {
+                probes.iter_mut().zip(moved.chunks_exact_mut(values.len())).try_for_each(|(probe, moved)| {
+                    let mut own = Vec::new();
+                    probe.molar_values(property, &mut own).map(|()| moved.copy_from_slice(&own))
+                })
+            });
         }
         let n = self.x.len();
         if matches!(property, Property::FUGACITY_COEFFICIENTS | Property::ACTIVITY_COEFFICIENTS) {
@@ -384,10 +408,9 @@ impl SinglePhase {
     pub(super) fn differences(
         &self,
         values: &[f64],
-        function: impl Fn(&mut Self, &mut Vec<f64>) -> Result<(), Error>,
+        function: impl FnOnce(&mut [Self], &mut [f64]) -> Result<(), Error>,
     ) -> Result<Vec<Slopes>, Error> {
-        let mut all = vec![Slopes::default(); values.len()];
-        let mut probe = self.twin();
+        let (mut steps, mut probes) = (Vec::new(), Vec::new());
         for direction in Direction::all(self.x.len()) {
             let step = match direction {
                 Direction::Temperature => STEP * self.temperature,
@@ -396,28 +419,31 @@ impl SinglePhase {
                 Direction::Amount(j)
                     if self.mixture.components()[j].is_solid() != (self.kind == PhaseKind::Solid) =>
                 {
-                    all.iter_mut().for_each(|slopes| direction.store(0.0, slopes));
+                    steps.push((direction, None));
                     continue;
                 }
                 Direction::Amount(_) => STEP,
             };
-            let mut moved = [Vec::new(), Vec::new()];
-            for (distance, values) in [step, 2.0 * step].into_iter().zip(&mut moved) {
+            steps.push((direction, Some((step, probes.len()))));
+            for distance in [step, 2.0 * step] {
                 let shift = |which, value: f64| value + distance * f64::from(direction == which);
                 let x: Vec<_> =
                     self.x.iter().enumerate().map(|(i, &x)| shift(Direction::Amount(i), x)).collect();
-                probe.set_state(
+                probes.push_mut(self.twin()).set_state(
                     shift(Direction::Temperature, self.temperature),
                     shift(Direction::Pressure, self.pressure),
                     &x,
                 )?;
-                function(&mut probe, values)?;
             }
+        }
+        let mut moved = vec![f64::NAN; probes.len() * values.len()];
+        function(&mut probes, &mut moved)?;
+        let mut all = vec![Slopes::default(); values.len()];
+        for (direction, step) in steps {
             for (i, slopes) in all.iter_mut().enumerate() {
-                direction.store(
-                    (2.0 * (moved[0][i] - values[i]) - 0.5 * (moved[1][i] - values[i])) / step,
-                    slopes,
-                );
+                let change = |probe: usize| moved[probe * values.len() + i] - values[i];
+                let slope = |(step, near)| (2.0 * change(near) - 0.5 * change(near + 1)) / step;
+                direction.store(step.map_or(0.0, slope), slopes);
             }
         }
         Ok(all)

@@ -104,6 +104,42 @@ impl Block {
             self.compute(&mut moved, workspace).map(|()| step)
         };
         let step = attempt(1.0).or_else(|error| attempt(-1.0).map_err(|_| error))?;
+        self.difference(state, &moved, step, column);
+        workspace.perturbed = Some(moved);
+        Ok(())
+    }
+
+    /// Writes the columns for several inputs end to end, as [`perturb`](Self::perturb) would. A unit that
+    /// [computes in batches](Self::computes_in_batches) is called once for all.
+    ///
+    /// # Errors
+    /// As for [`perturb`](Self::perturb).
+    pub fn perturb_all<'p>(
+        &self,
+        state: &State,
+        inputs: impl Iterator<Item = (usize, &'p Perturbation)> + Clone,
+        workspace: &mut Workspace,
+        columns: &mut [f64],
+    ) -> Result<(), Error> {
+        let columns = columns.chunks_exact_mut(self.output_count().max(1));
+        if self.computes_in_batches() {
+            let nudged = inputs.clone().map(|(input, perturbation)| {
+                let mut moved = state.clone();
+                (self.nudge(&mut moved, input, perturbation, 1.0), moved)
+            });
+            let (steps, mut moved): (Vec<_>, Vec<_>) = nudged.unzip();
+            if !moved.is_empty() && self.compute_batch(&mut moved, workspace).is_ok() {
+                let each = moved.iter().zip(steps).zip(columns);
+                each.for_each(|((moved, step), column)| self.difference(state, moved, step, column));
+                return Ok(());
+            }
+        }
+        inputs
+            .zip(columns)
+            .try_for_each(|((input, along), column)| self.perturb(state, input, along, workspace, column))
+    }
+
+    fn difference(&self, state: &State, moved: &State, step: f64, column: &mut [f64]) {
         for ((slope, before), after) in column.iter_mut().zip(state.outputs()).zip(moved.outputs()) {
             *slope = (after - before) / step;
         }
@@ -112,8 +148,6 @@ impl Block {
                 column[port.places()][before.flows().len()..].fill(0.0);
             }
         }
-        workspace.perturbed = Some(moved);
-        Ok(())
     }
 
     fn nudge(&self, state: &mut State, input: usize, perturbation: &Perturbation, direction: f64) -> f64 {
