@@ -5,6 +5,7 @@ mod drawings;
 mod equation_oriented;
 mod files;
 mod fuzz;
+mod journal;
 mod mistakes;
 mod reference;
 mod saving;

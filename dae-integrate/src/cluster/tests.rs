@@ -7,10 +7,12 @@ use super::*;
 use crate::Refusal;
 use crate::shooting::Executor;
 
+type Letter = (usize, Vec<u8>);
+
 struct Channels {
     rank: usize,
-    others: Vec<(Sender<(usize, Vec<u8>)>, Sender<Vec<f64>>)>,
-    inbox: Receiver<(usize, Vec<u8>)>,
+    others: Vec<(Sender<Letter>, Sender<Vec<f64>>)>,
+    inbox: Receiver<Letter>,
     broadcasts: Receiver<Vec<f64>>,
 }
 
@@ -27,7 +29,7 @@ impl Post for Channels {
         self.others[to].0.send((self.rank, bytes.to_vec())).expect("a rank ended with a message under way");
     }
 
-    fn receive(&mut self) -> Option<(usize, Vec<u8>)> {
+    fn receive(&mut self) -> Option<Letter> {
         self.inbox.try_recv().ok()
     }
 

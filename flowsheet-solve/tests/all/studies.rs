@@ -1,7 +1,10 @@
 //! Parametric studies.
 
+use std::fs;
+use std::path::{Path, PathBuf};
+
 use approx::assert_relative_eq;
-use flowsheet_solve::Study;
+use flowsheet_solve::{Case, Sequential, Study};
 use unit_ops::{Heater, Splitter};
 
 use crate::plants::*;
@@ -57,4 +60,77 @@ fn only_affected_partitions_are_solved() {
     let cold = plant.solve().unwrap().stats().unit_evaluations;
     assert_eq!(study.stream(|_| ()).unwrap().unit_evaluations, cold + 49);
     assert!(study.vary("heater.temperature", [1.0]).is_err() && study.vary("fl1.pressure", []).is_err());
+}
+
+/// A study with failed cases and with values that are NaN, and a place for its journal.
+fn journaled(name: &str) -> (Study, PathBuf) {
+    let mut study = Study::new(&loop_around(Splitter::new([0.5, 0.5])).build().unwrap());
+    study.vary("feed.total_flow", [1.0 / 3.0, 2.0, 4.0]).unwrap();
+    study.vary("own.fractions.back", [0.1, 0.0, 0.5, 1.5, 0.9, 0.95]).unwrap();
+    study.report("mixed.total_flow").unwrap().report("back.temperature").unwrap();
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    let _ = fs::remove_file(&path);
+    (study, path)
+}
+
+/// Debug prints the shortest digits that give the same bits.
+fn shown(study: &Study) -> Vec<String> {
+    let show = |case: Case| {
+        let outcome = case.outcome.map_err(|error| (error.to_string(), error.is_wrong_input()));
+        format!("{} {:?} {outcome:?}", case.index, case.inputs)
+    };
+    study.run().unwrap().into_iter().map(show).collect()
+}
+
+fn sorted_lines(path: &Path) -> Vec<String> {
+    let mut lines: Vec<_> = fs::read_to_string(path).unwrap().lines().map(String::from).collect();
+    lines.sort();
+    lines
+}
+
+#[test]
+fn a_journal_cut_anywhere_resumes_to_the_same_bits() {
+    let (mut study, path) = journaled("cut.jsonl");
+    let unbroken = shown(&study);
+    assert_eq!(shown(study.journal(&path)), unbroken);
+    let (whole, lines) = (fs::read(&path).unwrap(), sorted_lines(&path));
+    assert_eq!(lines.len(), 1 + study.len());
+    let line_ends = (0..whole.len()).filter(|&at| whole[at] == b'\n').flat_map(|at| [at, at + 1]);
+    for cut in (0..whole.len()).step_by(13).chain(line_ends) {
+        fs::write(&path, &whole[..cut]).unwrap();
+        assert_eq!(shown(&study), unbroken, "cut at {cut}");
+        assert_eq!(sorted_lines(&path), lines, "cut at {cut}");
+    }
+    let first_case = study.batches().unwrap().preparation().unit_evaluations;
+    assert_eq!(study.stream(drop).unwrap().unit_evaluations, first_case);
+
+    // As an editor on Windows would save it.
+    fs::write(&path, format!("\u{feff}{}\r\n", String::from_utf8(whole).unwrap().replace('\n', "\r\n")))
+        .unwrap();
+    assert_eq!(shown(&study), unbroken);
+}
+
+#[test]
+fn a_file_that_is_not_this_studys_is_refused_and_kept() {
+    let (mut study, path) = journaled("foreign.jsonl");
+    study.journal(&path).run().unwrap();
+    let whole = fs::read_to_string(&path).unwrap();
+    let refused = |study: &Study, text: &str, reason: &str| {
+        fs::write(&path, text).unwrap();
+        let error = study.stream(|_| panic!("a case of a refused journal")).unwrap_err();
+        assert!(error.is_wrong_input() && error.to_string().contains(reason), "{error}");
+        assert_eq!(fs::read_to_string(&path).unwrap(), text);
+    };
+    refused(study.clone().identity("version 2"), &whole, "another study");
+    refused(study.clone().report("back.pressure").unwrap(), &whole, "another study");
+    refused(study.clone().solver(Sequential::new().tolerance(1e-6)), &whole, "another study");
+    refused(&study, "my notes", "not the journal");
+    refused(&study, "a,b\n1,2\n", "not the journal");
+    refused(&study, &whole.replacen("\"case\":3,", "\"case\":33,", 1), "is no case of this study");
+    refused(&study, &format!("{whole}{}\n{{", whole.lines().last().unwrap()), "line 20 repeats");
+
+    let other_study = fs::File::open(&path).unwrap();
+    other_study.lock().unwrap();
+    assert!(study.run().unwrap_err().to_string().contains("another study is writing"));
+    assert!(study.journal(env!("CARGO_TARGET_TMPDIR")).run().unwrap_err().to_string().contains("plain file"));
 }
