@@ -32,6 +32,9 @@ pub enum Error {
     /// A mixture or a state could not be made.
     #[error(transparent)]
     Thermo(#[from] thermo_core::Error),
+    /// A component in another process failed.
+    #[error(transparent)]
+    External(#[from] crate::external::Error),
     /// A typed value could not be read.
     #[error(transparent)]
     Quantity(#[from] process_quantity::Error),

@@ -1,6 +1,7 @@
 //! Chemical process simulation: flowsheets with recycles, solved in milliseconds.
 //!
-//! This crate joins the others, and adds [documents](document), [reports](report) and the command `flowsheet`.
+//! This crate joins the others, and adds [documents](document), [reports](report), components in
+//! [other processes](external) and the command `flowsheet`.
 //! The [`prelude`] has what most programs need.
 //!
 //! ```
@@ -22,6 +23,7 @@
 
 pub mod document;
 mod error;
+pub mod external;
 pub mod prelude;
 pub mod report;
 

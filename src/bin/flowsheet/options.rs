@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use flowsheet::document::{Document, MethodName, SolverOptions, start_from_file};
+use flowsheet::external::ExternalUnit;
 use flowsheet::flowsheet_solve::{Jacobian, Sequential};
 use flowsheet::process_quantity::{Dimension, MeasureSystem};
 use flowsheet::unit_ops::registry::Registry;
@@ -22,12 +23,18 @@ pub(crate) struct Input {
     /// Start from a saved solution
     #[arg(long, value_name = "SOLUTION")]
     start: Option<PathBuf>,
+    /// Let the document start the programs that it names, which can do whatever you can
+    #[arg(long)]
+    allow_programs: bool,
 }
 
 impl Input {
     /// The unit types and models that the document may name.
     pub(crate) fn registry(&self) -> Registry {
-        Registry::new()
+        match self.file.parent().filter(|_| self.allow_programs) {
+            Some(folder) => Registry::new().with_reader(ExternalUnit::allowed_in(folder.to_owned())),
+            None => Registry::new().with::<ExternalUnit>(),
+        }
     }
 
     /// Refuses, before any work is done, to write a result over the document or into a folder that is not there.

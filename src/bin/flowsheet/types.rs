@@ -21,7 +21,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self) -> Result<(), Failure> {
-        let registry = Registry::new();
+        let registry = Registry::new().with::<flowsheet::external::ExternalUnit>();
         let (all_types, all_models) = (registry.unit_types(), registry.packages());
         let wanted: Vec<_> = self.offering.iter().map(String::as_str).collect();
         let (types, models) = match &self.name {

@@ -53,7 +53,7 @@ fn name(column: usize, quantity: impl std::fmt::Display) -> String {
     if column == 0 { quantity.to_string() } else { format!("column{}.{quantity}", column + 1) }
 }
 
-fn columns(count: usize) -> Result<Arc<dyn EquationSet>, Error> {
+pub(crate) fn columns(count: usize) -> Result<impl EquationSet, Error> {
     let mut variables = Variables::new();
     for column in 0..count {
         (1..)
@@ -72,12 +72,12 @@ fn columns(count: usize) -> Result<Arc<dyn EquationSet>, Error> {
         }
         variables.parameter(name(column, "R"), 8.0);
     }
-    Ok(Arc::new(Model::new(variables, Columns)?))
+    Model::new(variables, Columns)
 }
 
 /// Two pure products and two slop cuts from each of `count` columns, in the least time.
 pub(super) fn batch(setup: Setup, count: usize) -> Result<Problem<'static>, Error> {
-    let model = columns(count)?;
+    let model = Arc::new(columns(count)?);
     let mut problem = Problem::new();
     let cuts = [("first product", 1.4), ("first slop", 0.7), ("second product", 1.2), ("second slop", 1.0)];
     let cuts = cuts.map(|(cut, guess)| {

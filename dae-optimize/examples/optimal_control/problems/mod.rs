@@ -1,6 +1,6 @@
 //! The seven reference problems, shared by the examples, the tests and the benchmarks.
 
-mod distillation;
+pub(crate) mod distillation;
 mod reactors;
 pub(crate) mod tracking;
 
