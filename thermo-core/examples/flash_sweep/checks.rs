@@ -216,7 +216,13 @@ impl Tally {
             let present = phases.iter().filter(|phase| phase.composition()[i] > 1e-100);
             let ln_fugacities: Vec<_> =
                 present.map(|phase| phase.composition()[i].ln() + phase.ln_phi()[i]).collect();
-            let equal = ln_fugacities.iter().all(|ln_fugacity| (ln_fugacity - ln_fugacities[0]).abs() < 1e-9);
+            // Beside a critical point, the last bit of the pressure moves the fugacity of a trace by more than 1e-9.
+            let last_bit = |phase: &PhaseProperties| {
+                f64::EPSILON * state.pressure() * phase.ln_phi_by_pressure()[i].abs()
+            };
+            let slack = 1e-9 + phases.iter().map(last_bit).sum::<f64>();
+            let equal =
+                ln_fugacities.iter().all(|ln_fugacity| (ln_fugacity - ln_fugacities[0]).abs() < slack);
             require(equal, || format!("has unequal fugacities {ln_fugacities:?} at {}", outline(state)))?;
         }
         require(state.phases().all(|phase| phase.fraction() >= 0.0), || "has a negative fraction".into())
@@ -271,9 +277,10 @@ impl Tally {
 
         let (temperature, pressure, mut trial) =
             (state.temperature(), state.pressure(), PhaseProperties::default());
-        for (start, kind) in
-            starts.iter().flat_map(|start| [(start, PhaseKind::Vapor), (start, PhaseKind::Liquid)])
-        {
+        // An activity model has one vapor by definition, whatever its cubic does at hundreds of bars.
+        let has_its_vapor = mixture.settings().vapor_model.is_some() && state.vapor().is_some();
+        let kinds = &[PhaseKind::Vapor, PhaseKind::Liquid][usize::from(has_its_vapor)..];
+        for (start, &kind) in starts.iter().flat_map(|start| kinds.iter().map(move |kind| (start, kind))) {
             let (mut amounts, mut last) = (start.clone(), f64::INFINITY);
             for _ in 0..60 {
                 let at = Conditions { kind, temperature, pressure, composition: &amounts };

@@ -35,6 +35,9 @@ pub(crate) struct Activity {
     liquids: Vec<Option<PureLiquid>>,
     excess: Box<dyn Excess>,
     vapor: Option<Cubic>,
+    /// For the gas that stands in where the cubic has no vapor: volumes above the liquid's, so that no pressure makes
+    /// it the more stable. Empty without a cubic.
+    excluded: Vec<f64>,
     poynting: bool,
 }
 
@@ -50,7 +53,9 @@ impl Activity {
         let (family, vapor) = vapor.unzip();
         let liquids: Vec<_> =
             components.iter().map(|component| PureLiquid::new(component, family, poynting)).collect();
-        Self { excess: Aqueous::extend(excess, aqueous, &liquids), liquids, vapor, poynting }
+        let largest = |liquid: &Option<PureLiquid>| liquid.as_ref().map_or(0.0, PureLiquid::largest_volume);
+        let excluded = liquids.iter().filter(|_| vapor.is_some()).map(largest).collect();
+        Self { excess: Aqueous::extend(excess, aqueous, &liquids), liquids, vapor, excluded, poynting }
     }
 
     /// The parts of the cache for the pure liquids, the excess energy and the vapor.
@@ -98,18 +103,25 @@ impl Activity {
     }
 }
 
-fn ideal_vapor(at: &Conditions<'_>, wanted: Wanted, out: &mut Residual) {
+/// A gas of volume RT/P + Σ xᵢ `excluded`ᵢ, which is ideal if there are none.
+fn plain_vapor(at: &Conditions<'_>, excluded: &[f64], wanted: Wanted, out: &mut Residual) {
+    let (t, p, energy) = (at.temperature, at.pressure, GAS_CONSTANT * at.temperature);
+    let (free, taken) = (energy / p, dot(excluded, at.composition));
     out.ln_phi.fill(0.0);
-    out.volume = GAS_CONSTANT * at.temperature / at.pressure;
-    out.enthalpy = 0.0;
+    add_scaled(&mut out.ln_phi, p / energy, excluded);
+    (out.volume, out.enthalpy) = (free + taken, p * taken);
     out.coupling.set_zero();
     if wanted.slopes {
-        out.ln_phi_by_temperature.fill(0.0);
-        out.ln_phi_by_pressure.fill(0.0);
-        out.partial_volumes.fill(out.volume);
-        (out.enthalpy_by_temperature, out.enthalpy_by_pressure) = (0.0, 0.0);
-        (out.volume_by_temperature, out.volume_by_pressure) =
-            (out.volume / at.temperature, -out.volume / at.pressure);
+        for (slopes, constant, factor) in [
+            (&mut out.ln_phi_by_temperature, 0.0, -p / (energy * t)),
+            (&mut out.ln_phi_by_pressure, 0.0, energy.recip()),
+            (&mut out.partial_volumes, free, 1.0),
+        ] {
+            slopes.fill(constant);
+            add_scaled(slopes, factor, excluded);
+        }
+        (out.enthalpy_by_temperature, out.enthalpy_by_pressure) = (0.0, taken);
+        (out.volume_by_temperature, out.volume_by_pressure) = (free / t, -free / p);
     }
 }
 
@@ -145,7 +157,7 @@ impl PhaseModel for Activity {
             out.kind == PhaseKind::Vapor
         });
         if !has_vapor_root {
-            ideal_vapor(at, wanted, out);
+            plain_vapor(at, &self.excluded, wanted, out);
         }
         (out.kind, out.expansion) = (PhaseKind::Vapor, VAPOR_EXPANSION);
     }

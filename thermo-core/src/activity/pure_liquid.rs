@@ -64,6 +64,11 @@ impl PureLiquid {
         (ln_pressure + correction, volume)
     }
 
+    /// The molar volume at which the liquid levels off.
+    pub(super) fn largest_volume(&self) -> f64 {
+        self.last_volume.re + LEVELING * self.component.critical_temperature() * self.last_volume.v1.max(0.0)
+    }
+
     fn volume(&self, t: Dual2_64) -> Dual2_64 {
         let critical = self.component.critical_temperature();
         if t.re <= WARMEST * critical {

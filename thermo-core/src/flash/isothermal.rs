@@ -2,7 +2,7 @@
 
 use super::linear::{Border, composition_slopes, mismatch};
 use super::stability::MARGINAL;
-use super::{Saved, Solver, converged};
+use super::{Saved, Solver, converged, is_at_rest};
 use crate::linalg::{add_scaled, dot, largest, scale, sum_over};
 use crate::{PhaseKind, Wanted};
 
@@ -10,6 +10,18 @@ use crate::{PhaseKind, Wanted};
 fn is_lower(gibbs: f64, than: f64) -> bool {
     gibbs < than - 1e-13 * (1.0 + gibbs.abs())
 }
+
+/// How far the steps of a descent go.
+#[derive(Clone, Copy, PartialEq)]
+enum Pace {
+    /// As far as the Gibbs energy falls.
+    Full,
+    /// A part of a step of substitution until the answer is near, for where the energy is no guide.
+    Creeping,
+}
+
+/// That part.
+const CREEP: f64 = 0.1;
 
 impl Solver {
     /// Starts from a vapor and a liquid with the estimated K-values.
@@ -43,37 +55,45 @@ impl Solver {
             self.split.state.count = 1;
             self.minimize()?;
         }
-        for _ in 0..16 {
+        let mut pace = Pace::Full;
+        for _ in 0..24 {
             let Some(distance) = self.find_phase() else { return Some(()) };
             let (count, gibbs) = (self.split.state.count, self.split.gibbs_energy());
             self.save(Saved::Stable);
-            match self.grow_phase(distance, gibbs) {
-                // What a phase of traces gains does not show in the Gibbs energy, so a clear distance must vouch for it.
-                Some(lower)
-                    if self.split.state.count > count || is_lower(lower, gibbs) || distance < -MARGINAL => {}
-                // A split that rounding cannot tell from none is not one.
-                _ if distance >= -MARGINAL => {
-                    self.restore(Saved::Stable);
-                    return self.minimize().map(drop);
-                }
-                _ => return None,
+            let grown = self.grow_phase(distance, gibbs, pace);
+            if grown.is_some_and(|lower| self.split.state.count > count || is_lower(lower, gibbs)) {
+                pace = Pace::Full;
+                continue;
             }
+            if distance >= -MARGINAL {
+                // A split that rounding cannot tell from none is not one.
+                self.restore(Saved::Stable);
+                return self.minimize().map(drop);
+            }
+            // What a phase of traces gains does not show in the Gibbs energy, so it may have replaced another or lost
+            // its way.
+            if grown.is_none() {
+                (pace == Pace::Full).then(|| self.restore(Saved::Stable))?;
+                self.minimize()?;
+            }
+            pace = Pace::Creeping;
         }
         None
     }
 
     /// Adds the phase that was found at this tangent plane distance to an equilibrium whose G/RT is `gibbs`, and
     /// returns the G/RT of the next one.
-    fn grow_phase(&mut self, distance: f64, gibbs: f64) -> Option<f64> {
+    fn grow_phase(&mut self, distance: f64, gibbs: f64, pace: Pace) -> Option<f64> {
         let (count, n) = (self.split.state.count, self.split.feed.len());
         self.stability.add_to(&mut self.split, 0.0);
         self.save(Saved::Step);
         // The first step makes the new phase grow, and is shortened like any other if it overshoots.
         self.step.clear();
         self.step.resize((count - 1) * n, 0.0);
-        self.step.resize(count * n, self.stability.excess(&self.split, distance));
+        let excess = if pace == Pace::Full { self.stability.excess(&self.split, distance) } else { 1e-3 };
+        self.step.resize(count * n, excess);
         self.advance(1.0);
-        if count == 1 {
+        if count == 1 && pace == Pace::Full {
             let quick = self.two_phase.converge(&mut self.split, &mut self.evaluator, false);
             if let Some(lower) =
                 quick.map(|()| self.split.gibbs_energy()).filter(|&lower| is_lower(lower, gibbs))
@@ -83,18 +103,19 @@ impl Solver {
             self.restore(Saved::Step);
             self.advance(1.0);
         }
-        self.minimize_below(gibbs)
+        self.minimize_below(gibbs, pace)
     }
 
     /// Descends to an equilibrium among the present phases, or those of them that survive, and returns its G/RT.
     pub(super) fn minimize(&mut self) -> Option<f64> {
-        self.minimize_below(f64::INFINITY)
+        self.minimize_below(f64::INFINITY, Pace::Full)
     }
 
     /// The same, after a step from a saved state whose G/RT is `gibbs`.
-    fn minimize_below(&mut self, mut gibbs: f64) -> Option<f64> {
+    fn minimize_below(&mut self, mut gibbs: f64, pace: Pace) -> Option<f64> {
         let (mut miss, is_guarded) = (f64::INFINITY, gibbs.is_finite());
         let (mut retreats, mut substituted) = (0, true);
+        let (unstable, newest) = (gibbs, self.split.state.count - 1);
         for iteration in 0..300 {
             self.split.balance();
             let vanished = |solver: &Self| {
@@ -110,12 +131,12 @@ impl Solver {
             let reached = self.split.gibbs_energy();
             // A new phase that swallows an old one whole has only taken its place.
             let was_bulk = |k: usize| self.saved[Saved::Step as usize].fractions[k] > 1e-6;
-            let floods = is_guarded
-                && gibbs.is_finite()
-                && retreats < 8
-                && vanished(self).is_some_and(was_bulk)
-                && !is_lower(reached, gibbs);
-            if reached.is_nan() || is_lower(gibbs, reached) || floods {
+            let floods = vanished(self).is_some_and(was_bulk) && !is_lower(reached, gibbs);
+            // One that vanishes leads back to the unstable state, though with traces the energy does not show it.
+            let relapses =
+                count == newest + 1 && vanished(self) == Some(newest) && !is_lower(reached, unstable);
+            let overshoots = is_guarded && gibbs.is_finite() && retreats < 8 && (floods || relapses);
+            if reached.is_nan() || is_lower(gibbs, reached) || overshoots {
                 retreats += 1;
                 if gibbs.is_infinite() || retreats > 30 {
                     return None;
@@ -139,11 +160,18 @@ impl Solver {
                 self.split.lead_with_largest();
             }
             let last = std::mem::replace(&mut miss, mismatch(&self.split, &mut self.step));
-            if converged(miss, last) {
+            let (now, before) =
+                (&self.split.state.fractions[..count], &self.saved[Saved::Step as usize].fractions);
+            if converged(miss, last) && (iteration > 200 || is_at_rest(miss, now, before)) {
                 return Some(gibbs);
             }
             self.save(Saved::Step);
-            substituted = (iteration < 2 && miss > 0.5 && !is_guarded) || !self.descend();
+            if pace == Pace::Creeping && miss > 1e-2 {
+                scale(&mut self.step, CREEP);
+                substituted = true;
+            } else {
+                substituted = (iteration < 2 && miss > 0.5 && !is_guarded) || !self.descend();
+            }
             self.advance(1.0);
         }
         None
@@ -152,7 +180,10 @@ impl Solver {
     /// Turns the step of substitution into Newton's, damped until it descends. Says whether it did.
     fn descend(&mut self) -> bool {
         std::mem::swap(&mut self.lack, &mut self.step);
-        for trust in [1.0, 0.9999, 0.999, 0.99, 0.96, 0.85, 0.6, 0.3] {
+        // Only beside a critical point is a step with so small a residual not Newton's, and there it needs less damping.
+        let is_flat = largest(&self.lack) < 1e-7;
+        let trusts = [1.0, 0.999_999, 0.999_99, 0.9999, 0.999, 0.99, 0.96, 0.85, 0.6, 0.3];
+        for trust in trusts.into_iter().filter(|&trust| is_flat || trust == 1.0 || trust <= 0.9999) {
             if self.linear.factor(&self.split, None, trust) != Some(true) {
                 continue;
             }

@@ -86,9 +86,18 @@ impl Mixture {
     }
 }
 
+/// A scaled residual below this is as small as it can be made.
+const ROUNDING: f64 = 1e-13;
+
 /// Whether an iteration has reached rounding, given its scaled residual and the one before.
 fn converged(miss: f64, last: f64) -> bool {
-    miss < 1e-13 || (miss < 1e-10 && miss > 0.5 * last)
+    miss < ROUNDING || (miss < 1e-10 && miss > 0.5 * last)
+}
+
+/// Whether a scaled residual is all rounding, or else the last step hardly moved the fractions. Beside a critical
+/// point, a residual of 1e-10 stalls while a phase still has a long way to grow.
+fn is_at_rest(miss: f64, fractions: &[f64], before: &[f64]) -> bool {
+    miss < ROUNDING || fractions.iter().zip(before).all(|(now, before)| (now - before).abs() <= 1e-4 * now)
 }
 
 /// Why a flash found no answer.

@@ -3,7 +3,7 @@
 use super::kernel::Kernel;
 use super::split::Split;
 use super::workspace::Evaluator;
-use super::{converged, fractions};
+use super::{ROUNDING, converged, fractions, is_at_rest};
 use crate::Wanted;
 use crate::linalg::{add_scaled, dot, exp, largest, max_over, sum_over, update};
 
@@ -44,7 +44,7 @@ impl TwoPhase {
         let (mut miss, mut factored) = (f64::INFINITY, false);
         // Newton's method with dense factors costs about as much as this many steps of substitution.
         let patience = (n / 8) as i32;
-        let mut substitutions = 0;
+        let (mut substitutions, mut before) = (0, split.state.fractions);
         for round in 0..16 + 2 * patience {
             let iteration = round - substitutions;
             balance(split)?;
@@ -61,7 +61,7 @@ impl TwoPhase {
             if !sum_over([step], |[lack]| lack).is_finite() {
                 return None;
             }
-            if converged(miss, last) {
+            if converged(miss, last) && is_at_rest(miss, &split.state.fractions[..2], &before) {
                 split.relabel();
                 return (!split.merge_twins()).then_some(());
             }
@@ -69,10 +69,11 @@ impl TwoPhase {
                 return None;
             }
 
+            before = split.state.fractions;
             let fractions = &mut split.state.fractions;
             let is_dense = first.residual.coupling.factors().is_none();
             let rate = if round < 2 { USUAL_RATE } else { miss / last };
-            if is_dense && !factored && miss * rate.powi(patience) < 1e-13 {
+            if is_dense && !factored && miss * rate.powi(patience) < ROUNDING {
                 substitutions += 1;
             } else if refactors && (miss < FAR || iteration > 1 || !is_dense) {
                 update(weights, [&first.composition, &second.shares], |_, [x, share]| x * share);

@@ -76,6 +76,8 @@ fn activity_models_have_exact_derivatives() {
             for temperature in [240.0, 340.0, 470.0, 700.0] {
                 assert_derivatives_match_differences(&mixture, PhaseKind::Liquid, temperature, 2e6, &x);
                 assert_derivatives_match_differences(&mixture, PhaseKind::Vapor, temperature, 1e5, &x);
+                // Where a cubic has no vapor, at the lower temperatures.
+                assert_derivatives_match_differences(&mixture, PhaseKind::Vapor, temperature, 1e7, &x);
             }
         }
     }
