@@ -35,6 +35,15 @@ pub enum Error {
     /// A component in another process failed.
     #[error(transparent)]
     External(#[from] crate::external::Error),
+    /// A graph could not be planned.
+    #[error(transparent)]
+    Graph(#[from] flowsheet_graph::Error),
+    /// An equation set could not be solved or integrated.
+    #[error(transparent)]
+    Integrate(#[from] dae_integrate::Error),
+    /// An optimal control problem or a nonlinear program was not solved.
+    #[error(transparent)]
+    Optimize(#[from] dae_optimize::Error),
     /// A typed value could not be read.
     #[error(transparent)]
     Quantity(#[from] process_quantity::Error),
@@ -45,8 +54,10 @@ impl Error {
     pub fn is_wrong_input(&self) -> bool {
         match self {
             Self::Solve(error) => error.is_wrong_input(),
-            Self::Unit(error) => matches!(error, unit_ops::Error::Setup(_) | unit_ops::Error::Infeasible(_)),
+            Self::Unit(error) => error.is_wrong_input(),
             Self::Thermo(error) => !matches!(error, thermo_core::Error::NotConverged { .. }),
+            Self::Integrate(error) => matches!(error, dae_integrate::Error::Invalid { .. }),
+            Self::Optimize(error) => matches!(error, dae_optimize::Error::Invalid { .. }),
             _ => true,
         }
     }

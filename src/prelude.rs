@@ -7,13 +7,14 @@ pub use flowsheet_solve::{
     Sequential, Simulation, Solution, Solver, Study,
 };
 pub use process_quantity::{Dimension, MeasureSystem, Quantity};
-pub use thermo_core::{Component, Mixture, Model, Spec};
-pub use unit_ops::registry::{About, Documented, Fields, Registry};
+pub use thermo_core::{Component, Mixture, Model, PhaseKind, Spec};
+pub use unit_ops::registry::{About, Documented, Fields, Registry, Saver};
 pub use unit_ops::{
-    Block, Characteristic, Column, ComponentSeparator, Compressor, Condenser, Controller, ConversionReactor,
-    Cstr, Decanter, EquilibriumReactor, Expander, Extractor, Feed, Flash, GibbsReactor, HeatExchanger,
-    Heater, Io, Medium, Mixer, MultistageCompressor, Pipe, PlugFlow, PowerLaw, Pump, Reaction, Setup,
-    ShortcutColumn, Splitter, Stream, Tank, Translator, Unit, Valve,
+    Block, Characteristic, Column, ComponentSeparator, Compressor, Condenser, Conformance, Controller,
+    ConversionReactor, Cstr, Decanter, Derivatives, Differentiable, EquilibriumReactor, Expander, Extractor,
+    Feed, Flash, GibbsReactor, HeatExchanger, Heater, Io, Medium, Mixer, MultistageCompressor, Pipe,
+    PlugFlow, PowerLaw, Pump, Reaction, Setup, ShortcutColumn, Splitter, Stream, Tank, Translator, Unit,
+    Valve,
 };
 
 pub use crate::document::Document;

@@ -10,7 +10,7 @@ use crate::{Role, Solution};
 /// How well what leaves a flowsheet matches what enters it and is made in it.
 ///
 /// The errors come from the tolerance on the tears, and from any unit that does not conserve what it should.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Balance {
     /// For each component: feeds plus generation less products, relative to the largest of the three.

@@ -135,18 +135,7 @@ impl Composite {
             setup.inlet(name.clone()).carrying(medium).balance_only();
             builder.replace_as(Role::Feed, name, Source::new(Stream::empty(medium)).into())?;
         }
-        let mut flowsheet = builder.build()?;
-        flowsheet.guesses = given.guesses.clone();
-        let is_kept = |node: usize| {
-            !(given.nodes()[node].role() == Role::Feed
-                && self.inlets.iter().any(|name| name == given.nodes()[node].name()))
-        };
-        flowsheet.settings = given
-            .settings
-            .iter()
-            .filter(|((node, _), _)| is_kept(*node))
-            .map(|(&key, &value)| (key, value))
-            .collect();
+        let flowsheet = builder.build()?;
 
         let paths = |name: &str, medium: &unit_ops::Medium| {
             medium.layout().entries().map(|entry| format!("{name}.{}", entry.name())).collect::<Vec<_>>()

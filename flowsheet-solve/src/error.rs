@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use process_quantity::Dimension;
+use serde::{Deserialize, Serialize};
+
+use crate::DesignSpec;
 
 /// The part of a flowsheet that a message is about.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -84,7 +87,7 @@ pub enum Error {
         /// What it reported.
         source: unit_ops::Error,
     },
-    /// A unit panicked.
+    /// A unit panicked, or other code that the solve called.
     #[error("{subject} panicked: {message}")]
     Panic {
         /// The unit.
@@ -98,6 +101,7 @@ pub enum Error {
          or give one of these units a pressure",
         quoted(units), Dimension::PRESSURE.show(*loss)
     )]
+    #[non_exhaustive]
     PressureLoop {
         /// The units on the loop.
         units: Vec<String>,
@@ -105,27 +109,8 @@ pub enum Error {
         loss: f64,
     },
     /// No value between a design specification's bounds meets its target.
-    #[error(
-        "specification `{spec}` is out of reach: `{}` comes no closer to {} than {}, with `{}` at {}{}",
-        paths[1], dimensions[1].show(*target), dimensions[1].show(*closest),
-        paths[0], if *at_bound { "its bound of " } else { "" }, dimensions[0].show(*varied)
-    )]
-    OutOfReach {
-        /// The specification's name.
-        spec: String,
-        /// The paths of what is varied and what is measured.
-        paths: Box<[String; 2]>,
-        /// The dimensions of what is varied and what is measured.
-        dimensions: [Dimension; 2],
-        /// The value wanted, in SI.
-        target: f64,
-        /// The closest value found, in SI.
-        closest: f64,
-        /// The varied parameter's value there, in SI.
-        varied: f64,
-        /// Whether that is one of its bounds.
-        at_bound: bool,
-    },
+    #[error("{0}")]
+    OutOfReach(Box<Shortfall>),
     /// A recycle did not converge.
     #[error("{0}")]
     NotConverged(Box<Failure>),
@@ -177,9 +162,7 @@ impl Error {
             Self::Recorded { is_wrong_input, .. } => *is_wrong_input,
             #[cfg(feature = "mpi")]
             Self::Cluster(error) => matches!(error, dae_integrate::cluster::Error::Disagrees { .. }),
-            Self::Unit { source, .. } => {
-                matches!(source, unit_ops::Error::Setup(_) | unit_ops::Error::Infeasible(_))
-            }
+            Self::Unit { source, .. } => source.is_wrong_input(),
             _ => false,
         }
     }
@@ -189,8 +172,44 @@ impl Error {
     }
 }
 
+/// How near a design specification came to its target.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Shortfall {
+    /// The specification's name.
+    pub name: String,
+    /// The specification, with the target that it had in this solve.
+    pub spec: DesignSpec,
+    /// The closest value found, in SI.
+    pub closest: f64,
+    /// The varied parameter's value there, in SI.
+    pub varied: f64,
+    /// Whether that is one of its bounds.
+    pub at_bound: bool,
+    /// Of what is varied and of what is measured.
+    pub(crate) dimensions: [Dimension; 2],
+}
+
+impl fmt::Display for Shortfall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            name,
+            spec: DesignSpec { vary, target, value, .. },
+            dimensions: [of_varied, of_target],
+            ..
+        } = self;
+        let (value, closest) = (of_target.show(*value), of_target.show(self.closest));
+        let (bound, varied) = (if self.at_bound { "its bound of " } else { "" }, of_varied.show(self.varied));
+        write!(
+            f,
+            "specification `{name}` is out of reach: `{target}` comes no closer to {value} than {closest}, "
+        )?;
+        write!(f, "with `{vary}` at {bound}{varied}")
+    }
+}
+
 /// Where and why an iteration gave up, with its last iterate and its history.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Failure {
     /// The units of the partition.

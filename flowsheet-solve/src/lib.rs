@@ -3,6 +3,7 @@
 mod adoption;
 mod balance;
 mod composite;
+mod doubts;
 mod dynamics;
 mod equations;
 mod error;
@@ -20,11 +21,13 @@ pub use balance::Balance;
 pub use composite::Composite;
 pub use dynamics::{Dynamics, Pid, Run, Simulation, Stop, Stopped, Trajectory, Tuning};
 pub use equations::{EquationOriented, Respecification};
-pub use error::{Error, Failure, Problem, Subject};
+pub use error::{Error, Failure, Problem, Shortfall, Subject};
 pub use flowsheet_graph::{Cancel, Span, Timeline};
 pub use jacobian::Jacobian;
 pub use methods::{Anderson, Broyden, Gdem, Method, Newton, Substitution, Wegstein};
 pub use model::{Builder, DesignSpec, Flowsheet, Measurement, Node, Parameter, Partition, Role};
+/// [`Solution::derivatives`] gives a matrix of this crate.
+pub use nalgebra;
 pub use optimize::{Expression, Level, Optimization, Optimum};
 pub use sequential::{Progress, Recycle, Sequential, Setback};
 pub use solution::{Convergence, Solution, Stats};

@@ -1,12 +1,11 @@
 //! A solved flowsheet.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use unit_ops::{State, Stream};
 
 use crate::jacobian::Factors;
-use crate::{Error, Flowsheet, Jacobian, Measurement, Node, Role};
+use crate::{Error, Flowsheet, Jacobian, Measurement, Node};
 
 /// The steady state of a flowsheet. Every recycle in it has converged, and every unit is verified. Cheap to clone.
 #[derive(Debug, Clone)]
@@ -37,7 +36,7 @@ pub(crate) struct Converged {
 }
 
 /// The work that a solve took.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Stats {
     /// The iterations of all recycles together.
@@ -135,27 +134,6 @@ impl Solution {
             let tears = structure.tears.iter().map(|tear| tear.name.as_str()).collect();
             Some(Convergence { tears, method, jacobian: *jacobian, history })
         })
-    }
-
-    /// What is doubtful about the mixtures, the streams' states and the units, each said once.
-    pub fn warnings(&self) -> Vec<String> {
-        let mut all = Vec::new();
-        for (node, state) in self.nodes().filter(|(node, _)| matches!(node.role(), Role::Feed | Role::Unit)) {
-            for stream in state.outlets().iter().filter(|stream| !stream.is_empty()) {
-                let of_mixture = stream
-                    .medium()
-                    .mixture()
-                    .into_iter()
-                    .flat_map(|mixture| mixture.warnings().iter().cloned());
-                let of_state =
-                    stream.equilibrium().into_iter().flat_map(|equilibrium| equilibrium.warnings());
-                all.extend(of_mixture.chain(of_state).map(|warning| warning.to_string()));
-            }
-            all.extend(state.warnings().iter().map(|warning| format!("{}: {warning}", node.subject())));
-        }
-        let mut seen = HashSet::new();
-        all.retain(|warning| seen.insert(warning.clone()));
-        all
     }
 
     pub(crate) fn state(&self, node: usize) -> &State {

@@ -55,9 +55,9 @@ pub fn start_from_file(flowsheet: &mut Flowsheet, path: impl AsRef<Path>) -> Res
     let (streams, specs) = start.unwrap_or_default();
     for (name, varied) in specs.into_iter().flatten() {
         // A specification that is gone, or now varies something with another range, keeps its own start.
-        let _ = flowsheet.start_spec(&name, varied);
+        let _ = flowsheet.set_spec_guess(&name, varied);
     }
     let flowing = streams.iter().filter(|(_, stream)| !stream.is_empty());
-    flowsheet.start_from(flowing.map(|(name, stream)| (name.as_str(), stream)));
+    flowsheet.set_guesses(flowing.map(|(name, stream)| (name.as_str(), stream)));
     Ok(())
 }

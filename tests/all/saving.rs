@@ -59,6 +59,10 @@ impl Documented for Leak {
         fields.outlet("outlet");
         Self(fields.required("share", Dimension::NONE))
     }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        saver.ports().parameters();
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use process_quantity::{Layout, Quantity};
 use thermo_core::Mixture;
@@ -63,10 +64,19 @@ impl Block {
         let mixture =
             medium.mixture().ok_or_else(|| Error::setup("", "a unit's own medium must be a material"))?;
         let mut setup = Setup::new(&medium, mixture, inlets, outlets);
-        unit.setup(&mut setup);
+        catch_unwind(AssertUnwindSafe(|| unit.setup(&mut setup))).map_err(|payload| {
+            let text = payload
+                .downcast_ref::<&str>()
+                .copied()
+                .or(payload.downcast_ref::<String>().map(String::as_str));
+            Error::setup("", format!("its `setup` panicked: {}", text.unwrap_or("no message")))
+        })?;
         let Setup { mut interface, mut problems, .. } = setup;
         problems.extend(count_mismatch("inlet", &interface.inlets, inlets.len()));
         problems.extend(count_mismatch("outlet", &interface.outlets, outlets.len()));
+        problems.extend(
+            repeated("parameter", &interface.parameters).chain(repeated("result", &interface.results)),
+        );
         if !problems.is_empty() {
             return Err(Error::Setup(problems));
         }
@@ -227,10 +237,13 @@ impl Block {
         Ok(state)
     }
 
-    /// Computes a state's outlets and results from its inlets and parameters. The state must be this block's.
+    /// Computes a state's outlets and results from its inlets and parameters.
     ///
     /// # Errors
-    /// An inlet has no equilibrium state, the unit fails, or it gives a value that is out of bounds or not finite.
+    /// An inlet has no equilibrium state, the unit fails, or it gives a negative flow or a value that is not finite.
+    ///
+    /// # Panics
+    /// If the unit does, as it may with the state of another block. A flowsheet turns that into an error.
     pub fn compute(&self, state: &mut State, workspace: &mut Workspace) -> Result<(), Error> {
         self.prepare(state, workspace)?;
         if state.idle {
@@ -274,7 +287,11 @@ impl Block {
     /// The unit cannot do what is specified.
     pub fn verify(&self, state: &mut State, workspace: &mut Workspace) -> Result<(), Error> {
         state.warnings.clear();
-        if state.idle { Ok(()) } else { self.unit.verify(&mut Io::new(self, state, workspace)) }
+        if state.idle {
+            return Ok(());
+        }
+        self.unit.verify(&mut Io::new(self, state, workspace))?;
+        self.check_outputs(state)
     }
 
     /// Finds the equilibrium states of outlets whose flashes were put off.
@@ -318,6 +335,15 @@ fn describe(ports: &[Port], own: &Layout, first_own: usize, place: usize) -> Opt
     let quantity = port.medium().layout().entry(place - port.first_value)?;
     let name = format!("{}.{}", port.name(), quantity.name());
     Some(quantity.with_name(name))
+}
+
+fn repeated(kind: &str, layout: &Layout) -> impl Iterator<Item = Problem> {
+    let names = layout.iter().map(|(quantity, _)| quantity.name());
+    let again = names
+        .clone()
+        .enumerate()
+        .filter(move |&(place, name)| names.clone().take(place).any(|earlier| earlier == name));
+    again.map(move |(_, name)| Problem::new(name, format!("it declares the {kind} `{name}` twice")))
 }
 
 fn count_mismatch(kind: &str, ports: &[Port], streams: usize) -> Option<Problem> {

@@ -59,7 +59,19 @@ pub enum Error {
 }
 
 impl Error {
-    /// Wraps any error, keeping it as the source.
+    /// Whether the configuration or the specified state is at fault, so that no solver could succeed.
+    pub fn is_wrong_input(&self) -> bool {
+        matches!(
+            self,
+            Self::Setup(_)
+                | Self::Infeasible(_)
+                | Self::Thermo(
+                    thermo_core::Error::NoSolution { .. } | thermo_core::Error::InvalidState { .. }
+                )
+        )
+    }
+
+    /// Wraps any error. [`Other`](Self::Other) gives it back, to downcast.
     pub fn other(source: impl std::error::Error + Send + Sync + 'static) -> Self {
         Self::Other(Arc::new(source))
     }

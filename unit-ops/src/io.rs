@@ -1,6 +1,7 @@
 //! A unit's view of one computation.
 
 use std::any::Any;
+use std::borrow::Borrow;
 use std::fmt;
 
 use thermo_core::{Equilibrium, Mixture, Phase, Spec};
@@ -74,10 +75,10 @@ impl<'a> Io<'a> {
     pub fn set_outlet(
         &mut self,
         index: usize,
-        flows: impl IntoIterator<Item = f64>,
+        flows: impl IntoIterator<Item: Borrow<f64>>,
         spec: Spec,
     ) -> Result<(), Error> {
-        self.outlets[index].set(flows, spec, self.workspace)
+        self.outlets[index].set(flows.into_iter().map(|flow| *flow.borrow()), spec, self.workspace)
     }
 
     /// Makes an outlet the `chosen` phases of `flow` mol/s of `whole`, without flashing again.

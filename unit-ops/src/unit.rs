@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use crate::dynamic::Dynamic;
-use crate::{Derivatives, Equations, Error, Io, Setup};
+use crate::{Derivatives, Equations, Error, Io, Parameters, Setup};
 
 /// A unit operation: ports, parameters, and a way to compute the outlets from the inlets.
 ///
@@ -33,12 +33,19 @@ pub trait Unit: Any + Send + Sync {
     }
 
     /// Checks, once and at the solution, that what was computed is what was specified and is physically possible.
+    /// It may warn, and must not change outlets or results.
     ///
     /// # Errors
     /// [`Error::Infeasible`], which ends the solve.
     fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
         let _ = io;
         Ok(())
+    }
+
+    /// The values that the parameters really have. Only a unit with
+    /// [`dependent_parameters`](Setup::dependent_parameters), which give way to those that were moved, has others.
+    fn effective_parameters(&self, parameters: &Parameters) -> Vec<f64> {
+        parameters.values().to_vec()
     }
 
     /// The unit's exact derivatives, if it has them. A unit that does not is perturbed.

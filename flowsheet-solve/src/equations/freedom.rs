@@ -91,11 +91,7 @@ impl Respecification {
             let ((target, value), (vary, between)) = (&self.fixed[row], &self.freed[column]);
             builder.spec(&format!("fixed {target}"), DesignSpec::new(vary, *between, target, *value));
         }
-        // The new instruments come last, so the nodes keep their numbers.
-        let mut flowsheet = builder.build()?;
-        (flowsheet.settings, flowsheet.guesses) =
-            (self.flowsheet.settings.clone(), self.flowsheet.guesses.clone());
-        Ok(flowsheet)
+        builder.build()
     }
 
     fn result_nodes(&self) -> Result<Vec<usize>, Error> {

@@ -1,7 +1,7 @@
 //! Wegstein's method.
 
 use super::Method;
-use crate::{Recycle, Setback};
+use crate::{Error, Recycle, Setback};
 
 /// Wegstein's method, Commun. ACM 1(6) (1958) 9: a secant step for each variable on its own.
 ///
@@ -43,6 +43,11 @@ impl Method for Wegstein {
     }
 
     fn step(&mut self, recycle: &mut Recycle<'_>) -> Result<(), Setback> {
+        let [lower, upper] = self.bounds;
+        if !(lower <= upper && lower < 1.0) {
+            let message = format!("Wegstein's bounds must rise from below 1, but are {lower} and {upper}");
+            return Err(Setback::Abort(Error::Options(message)));
+        }
         let mut step = recycle.residual().to_vec();
         match self.last.take() {
             None => self.last = Some((recycle.guess().to_vec(), step.clone())),
@@ -51,7 +56,7 @@ impl Method for Wegstein {
                     let gain = 1.0 + (*step - residual[i]) / (recycle.guess()[i] - guess[i]);
                     // A variable that is still building up faster and faster has no end in sight.
                     let q = if gain < 1.0 && gain.is_finite() { gain / (gain - 1.0) } else { 0.0 };
-                    *step *= 1.0 - q.max(self.bounds[0]).min(self.bounds[1]);
+                    *step *= 1.0 - q.clamp(lower, upper);
                 }
             }
         }

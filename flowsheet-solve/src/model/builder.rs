@@ -31,6 +31,8 @@ pub(super) struct Entry {
     pub(super) block: Result<Arc<Block>, unit_ops::Error>,
     pub(super) inlets: Arc<[String]>,
     pub(super) outlets: Arc<[String]>,
+    /// The parameters that were set in the flowsheet that this builder came from.
+    pub(super) settings: Vec<(usize, f64)>,
 }
 
 impl Builder {
@@ -77,7 +79,7 @@ impl Builder {
         self.add(name, Role::Unit, unit.into(), inlets.collect(), outlets.collect())
     }
 
-    /// Swaps the implementation of a unit, say a shortcut column for a rigorous one, and keeps its connections. If
+    /// Swaps the implementation of a unit, say a shortcut column for a rigorous one, and keeps only its connections. If
     /// no unit has this name, swaps the source of the feed that does.
     ///
     /// # Errors
@@ -103,6 +105,7 @@ impl Builder {
             return Err(Error::path(name, format!("there is no such unit or feed{hint}")));
         };
         entry.block = Block::new(unit, &entry.medium, &entry.inlets, &entry.outlets).map(Arc::new);
+        entry.settings.clear();
         Ok(self)
     }
 
@@ -170,6 +173,7 @@ impl Builder {
             block,
             inlets,
             outlets,
+            settings: Vec::new(),
         });
         self
     }

@@ -7,7 +7,7 @@ use unit_ops::{Derivatives, Differentiable, Error, Io, Sensor, Setup, Unit};
 ///
 /// The parameter's configured value is the first guess. A specification named `slip` has the parameter `slip.value`,
 /// its target, and the readings `slip.measured` and `slip.varied`.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct DesignSpec {
     /// The path of the parameter to move, such as `drum.temperature`.

@@ -7,7 +7,9 @@ use flowsheet_graph::PlanOptions;
 use unit_ops::{Medium, Parameters, Stream};
 use web_time::Instant;
 
-use super::{Builder, DesignSpec, Measurement, Network, Node, Parameter, Partition, Plan, Role, wiring};
+use super::{
+    Builder, DesignSpec, Measurement, Network, Node, Parameter, Partition, Plan, Role, Section, wiring,
+};
 use crate::{Error, Sequential, Solution, Solver};
 
 /// Feeds and units joined by streams, checked and ready to solve.
@@ -18,7 +20,7 @@ pub struct Flowsheet {
     definition: Arc<Builder>,
     pub(crate) network: Arc<Network>,
     pub(crate) plan: Arc<Plan>,
-    /// The parameters that were set since the build, by node and index.
+    /// The parameters that were set, by node and index.
     pub(crate) settings: BTreeMap<(usize, usize), f64>,
     pub(crate) guesses: Arc<HashMap<String, Stream>>,
     /// The time that finding partitions and tears took (s).
@@ -38,8 +40,14 @@ impl Flowsheet {
         let plan = Arc::new(Plan::new(&network, &definition, &PlanOptions::default().threads(1))?);
         let (planning_time, guesses) =
             (started.elapsed().as_secs_f64(), definition.guesses.iter().cloned().collect());
+        let entries = definition.entries.iter().enumerate();
+        let settings = entries
+            .flat_map(|(node, entry)| {
+                entry.settings.iter().map(move |&(index, value)| ((node, index), value))
+            })
+            .collect();
         let (definition, guesses) = (Arc::new(definition), Arc::new(guesses));
-        Ok(Self { definition, network, plan, settings: BTreeMap::new(), guesses, planning_time })
+        Ok(Self { definition, network, plan, settings, guesses, planning_time })
     }
 
     /// Solves the flowsheet with the default [`Sequential`] solver.
@@ -50,9 +58,19 @@ impl Flowsheet {
         Sequential::new().solve(self)
     }
 
-    /// The builder that made this flowsheet, to change its structure. Parameters that were set since are not in it.
+    /// A builder of this flowsheet as it is now, with its parameter values and guesses, to change its structure.
     pub fn to_builder(&self) -> Builder {
-        (*self.definition).clone()
+        let mut builder = (*self.definition).clone();
+        for (node, entry) in builder.entries.iter_mut().enumerate() {
+            entry.settings = self.settings_of(node).collect();
+        }
+        for (name, spec) in &mut builder.specs {
+            spec.value =
+                self.settings_of(self.network.specs[&**name]).next().map_or(spec.value, |(_, value)| value);
+        }
+        builder.guesses = self.guesses.iter().map(|(name, guess)| (name.clone(), guess.clone())).collect();
+        builder.guesses.sort_by(|a, b| a.0.cmp(&b.0));
+        builder
     }
 
     /// The title, which may be empty.
@@ -152,9 +170,10 @@ impl Flowsheet {
     /// The handle is another flowsheet's.
     pub fn value(&self, parameter: &Parameter) -> Result<f64, Error> {
         self.network.check_handle(&parameter.network, &parameter.quantity)?;
-        let Parameter { node, index, .. } = *parameter;
-        let configured = || self.network.nodes[node].block().configured().values()[index];
-        Ok(self.settings.get(&(node, index)).copied().unwrap_or_else(configured))
+        let block = self.network.nodes[parameter.node].block();
+        let mut parameters = block.configured();
+        self.apply_settings(parameter.node, &mut parameters);
+        Ok(block.unit().effective_parameters(&parameters)[parameter.index])
     }
 
     /// Sets the parameter at `path` to an SI value.
@@ -177,7 +196,7 @@ impl Flowsheet {
     }
 
     /// Takes starting values from streams of the same name and medium, and ignores the others.
-    pub fn start_from<'s>(&mut self, streams: impl IntoIterator<Item = (&'s str, &'s Stream)>) {
+    pub fn set_guesses<'s>(&mut self, streams: impl IntoIterator<Item = (&'s str, &'s Stream)>) {
         let fits = |&(name, stream): &(&str, &Stream)| {
             let medium = self.network.streams.get(name).map(|&outlet| self.network.medium(outlet));
             medium == Some(stream.medium())
@@ -192,13 +211,21 @@ impl Flowsheet {
     ///
     /// # Errors
     /// There is no such specification, or the value is out of the parameter's range.
-    pub fn start_spec(&mut self, spec: &str, value: f64) -> Result<(), Error> {
+    pub fn set_spec_guess(&mut self, spec: &str, value: f64) -> Result<(), Error> {
         let definition = self.specs().iter().find(|(name, _)| name == spec);
         let (_, DesignSpec { vary, .. }) =
             definition.ok_or_else(|| Error::path(spec, "there is no such specification"))?;
         let (node, index, quantity) =
             self.network.find_parameter(vary).map_err(|reason| Error::path(vary, reason))?;
         self.set_parameter(&Parameter { network: self.network.clone(), node, index, quantity }, value)
+    }
+
+    /// Whether a stream that a section makes has another guess than in `other`. That may change a closed loop's inventory.
+    pub(crate) fn guesses_differ(&self, other: &Self, section: &Section) -> bool {
+        let mut streams = section.nodes.iter().flat_map(|&node| self.nodes()[node].outlets());
+        !Arc::ptr_eq(&self.guesses, &other.guesses)
+            && streams
+                .any(|name| self.guess(name).map(Stream::values) != other.guess(name).map(Stream::values))
     }
 
     pub(crate) fn settings_of(&self, node: usize) -> impl Iterator<Item = (usize, f64)> + Clone {

@@ -11,7 +11,7 @@ mod wiring;
 pub use builder::Builder;
 pub use design_spec::DesignSpec;
 pub use flowsheet::Flowsheet;
-pub(crate) use network::{End, Link, Network};
+pub(crate) use network::{End, Link, Network, Outlet};
 pub use network::{Node, Role};
 pub(crate) use path::Reading;
 pub use path::{Measurement, Parameter};

@@ -10,7 +10,7 @@ use crate::sequential::Loop;
 use crate::{Error, Problem, Subject};
 
 /// Units that are solved together because they form a recycle, or one unit on none.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Partition {
     /// The units in computing order.

@@ -8,7 +8,7 @@ use unit_ops::{State, Workspace};
 use web_time::Instant;
 
 use crate::model::{End, Network, Section};
-use crate::{Error, Flowsheet, Node, Role, Sequential, Stats};
+use crate::{Error, Flowsheet, Node, Role, Sequential, Stats, Subject};
 
 /// Scratch values, lent to whichever task needs one. Tasks nest, so they cannot be tied to threads.
 #[derive(Debug)]
@@ -179,6 +179,18 @@ pub(crate) fn run_error<'n>(error: RunError<Error>, node: impl Fn(usize) -> &'n 
     match error {
         RunError::Failed { source, .. } => source,
         RunError::Panicked { task, message } => Error::Panic { subject: node(task).subject(), message },
+        _ => Error::Cancelled,
+    }
+}
+
+/// The error of tasks that each span several units. What panics there is no unit's `compute`.
+pub(crate) fn outer_error(error: RunError<Error>) -> Error {
+    match error {
+        RunError::Failed { source, .. } => source,
+        RunError::Panicked { message, .. } => Error::Panic {
+            subject: Subject::Flowsheet,
+            message: format!("{message} (in an observer, a sink, a method or a unit's equations)"),
+        },
         _ => Error::Cancelled,
     }
 }

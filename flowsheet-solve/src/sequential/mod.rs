@@ -20,7 +20,7 @@ use std::sync::{Arc, OnceLock};
 
 use web_time::Instant;
 
-pub(crate) use job::{Activity, Job, Pool, Run, run_error};
+pub(crate) use job::{Activity, Job, Pool, Run, outer_error, run_error};
 pub use options::{Progress, Sequential};
 pub(crate) use pass::Point;
 pub use recycle::{Recycle, Setback};
@@ -35,15 +35,26 @@ impl Solver for Sequential {
     fn solve_from(&self, flowsheet: &Flowsheet, start: Option<&Solution>) -> Result<Solution, Error> {
         match start {
             Some(start) if !Arc::ptr_eq(&start.flowsheet.plan, &flowsheet.plan) => {
-                let mut flowsheet = flowsheet.clone();
-                flowsheet.start_from(start.streams());
+                let mut started = flowsheet.clone();
+                let keeps_own: Vec<_> = flowsheet
+                    .plan
+                    .sections
+                    .iter()
+                    .map(|section| flowsheet.guesses_differ(&start.flowsheet, section))
+                    .collect();
+                started.set_guesses(start.streams().filter(|(name, _)| {
+                    let maker = flowsheet.network.streams.get(*name);
+                    maker.is_some_and(|outlet| !keeps_own[flowsheet.plan.places[outlet.node].0])
+                }));
                 for (name, _) in start.flowsheet.specs() {
                     // One that this flowsheet lacks, or that does not fit, is simply no help.
                     let _ = start
                         .get(&format!("{name}.varied"))
-                        .and_then(|value| flowsheet.start_spec(name, value));
+                        .and_then(|value| started.set_spec_guess(name, value));
                 }
-                self.solve_sections(&flowsheet, None)
+                let mut solution = self.solve_sections(&started, None)?;
+                solution.flowsheet.guesses = flowsheet.guesses.clone();
+                Ok(solution)
             }
             _ => self.solve_sections(flowsheet, start),
         }
@@ -65,8 +76,7 @@ impl Sequential {
             solved[index].get_or_init(|| section);
             Ok(())
         });
-        outcome
-            .map_err(|error| run_error(error, |index| &flowsheet.nodes()[plan.sections[index].nodes[0]]))?;
+        outcome.map_err(outer_error)?;
         let planning_time = if start.is_none() { flowsheet.planning_time } else { 0.0 };
         let stats = Stats { seconds: planning_time + started.elapsed().as_secs_f64(), ..run.stats() };
         let sections = solved.into_iter().filter_map(OnceLock::into_inner).collect();

@@ -31,6 +31,7 @@ impl Job<'_> {
         seed: Option<Seed<'_>>,
         upstream: &Upstream<'_>,
     ) -> Result<Arc<Solved>, Error> {
+        let seed = seed.filter(|seed| !self.flowsheet.guesses_differ(seed.flowsheet, self.section));
         if let Some(seed) = seed.filter(|seed| self.is_unchanged(seed, upstream)) {
             return Ok(seed.solved.clone());
         }

@@ -5,7 +5,7 @@
 
 use super::converge::Halt;
 use super::{Point, Recycle, Tear};
-use crate::{Error, Method};
+use crate::{DesignSpec, Error, Method, Shortfall};
 
 /// The tolerance to which the recycle is converged before the parameters start to move with it.
 const ROUGH_TOLERANCE: f64 = 1e-2;
@@ -234,18 +234,17 @@ impl Recycle<'_> {
     fn out_of_reach(&self, spec: &Tear, (varied, deviation): Sample) -> Error {
         let (node, target) = (self.job.node(spec.from), self.target(spec));
         let definition = self.job.flowsheet.specs().iter().find(|(name, _)| name == node.name());
-        let paths = definition.map(|(_, spec)| [spec.vary.clone(), spec.target.clone()]).unwrap_or_default();
+        let (vary, measured) = definition.map(|(_, spec)| (&*spec.vary, &*spec.target)).unwrap_or_default();
         let quantities = [spec.other(0), node.block().parameters().quantity_at(0)];
-        Error::OutOfReach {
-            spec: node.name().into(),
-            paths: Box::new(paths),
+        Error::OutOfReach(Box::new(Shortfall {
+            name: node.name().into(),
+            spec: DesignSpec::new(vary, spec.link.spec.unwrap_or_default(), measured, target),
             dimensions: quantities
                 .map(|quantity| quantity.map(|quantity| quantity.dimension()).unwrap_or_default()),
-            target,
             closest: target + deviation,
             varied,
             at_bound: spec.link.spec.is_some_and(|bounds| bounds.contains(&varied)),
-        }
+        }))
     }
 }
 

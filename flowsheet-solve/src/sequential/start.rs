@@ -179,10 +179,12 @@ impl Job<'_> {
     }
 
     pub(super) fn measure_supply(&self, point: &mut Point) {
-        let guesses = self.section.wires.iter().flatten().filter_map(|wire| self.guess_for(wire));
-        let mut supply = guesses.map(Stream::total_flow).fold(0.0, f64::max);
+        let mut supply = 0.0;
         self.for_each_supply(point, |stream| supply += stream.total_flow());
-        point.supply = supply;
+        // A closed loop has only its inventory.
+        let guesses = self.section.wires.iter().flatten().filter_map(|wire| self.guess_for(wire));
+        point.supply =
+            if supply > 0.0 { supply } else { guesses.map(Stream::total_flow).fold(0.0, f64::max) };
     }
 
     fn compute_or_stand_in(

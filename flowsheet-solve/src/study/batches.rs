@@ -10,7 +10,7 @@ use web_time::Instant;
 use super::journal::Journal;
 use super::predict::extrapolate;
 use super::{Case, Study};
-use crate::sequential::{Activity, Job, Run, Seed, run_error};
+use crate::sequential::{Activity, Job, Run, Seed, outer_error};
 use crate::solution::Solved;
 use crate::{Error, Flowsheet, Stats};
 
@@ -47,7 +47,7 @@ impl<'s> Batches<'s> {
             outcomes[index].get_or_init(|| outcome);
             Ok(())
         });
-        tasks.map_err(|error| run_error(error, |index| &flowsheet.nodes()[plan.sections[index].nodes[0]]))?;
+        tasks.map_err(outer_error)?;
 
         let mut is_affected = vec![false; plan.sections.len()];
         study.parameters.iter().for_each(|parameter| is_affected[plan.places[parameter.node].0] = true);
@@ -173,7 +173,7 @@ impl<'s> Batches<'s> {
             outcomes[task].get_or_init(|| outcome);
             Ok(())
         });
-        outcome.map_err(|error| run_error(error, |_| &study.flowsheet.nodes()[0]))?;
+        outcome.map_err(outer_error)?;
         Ok(run.stats())
     }
 

@@ -16,7 +16,7 @@ use web_time::Instant;
 pub use batches::Batches;
 
 use self::journal::Journal;
-use crate::sequential::{Activity, Run, run_error};
+use crate::sequential::{Activity, Run, outer_error};
 use crate::{Error, Flowsheet, Measurement, Parameter, Sequential, Stats};
 
 /// The most cases in one study.
@@ -200,7 +200,7 @@ impl Study {
             *total = *total + work;
             Ok(())
         });
-        outcome.map_err(|error| run_error(error, |_| &self.flowsheet.nodes()[0]))?;
+        outcome.map_err(outer_error)?;
         Ok(Stats { seconds: started.elapsed().as_secs_f64(), ..total.into_inner() })
     }
 

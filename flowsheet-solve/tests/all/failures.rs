@@ -44,7 +44,9 @@ fn a_loop_that_loses_pressure_is_named() {
             .unwrap()
     };
     for (name, solver) in every_method() {
-        let Err(Error::PressureLoop { units, loss }) = solver.solve(&plant(0.5)) else { panic!("{name}") };
+        let Err(Error::PressureLoop { units, loss, .. }) = solver.solve(&plant(0.5)) else {
+            panic!("{name}")
+        };
         assert_eq!((units, loss.round()), (vec!["mix".to_owned(), "heater".into(), "tee".into()], 0.1 * BAR));
         // With nothing coming back, there is no loop.
         assert_eq!(solver.solve(&plant(0.0)).unwrap().get("product.pressure").unwrap(), 490e3);
@@ -106,4 +108,37 @@ fn limits_observers_and_cancellation() {
     });
     assert!(matches!(solver.solve(&plant), Err(Error::Cancelled)));
     assert!(matches!(slow().tolerance(f64::NAN).solve(&plant), Err(Error::Options(_))));
+}
+
+/// Loses half of what it is given.
+struct Leaky;
+
+impl unit_ops::Unit for Leaky {
+    fn setup(&mut self, setup: &mut unit_ops::Setup<'_>) {
+        setup.inlet("inlet");
+        setup.outlet("outlet");
+    }
+
+    fn compute(&self, io: &mut unit_ops::Io<'_>) -> Result<(), unit_ops::Error> {
+        let inlet = io.inlet(0);
+        io.outlet_mut(0).receive(inlet);
+        io.outlet_mut(0).scale(0.5);
+        Ok(())
+    }
+}
+
+#[test]
+fn a_unit_that_loses_mass_is_named() {
+    let plant = liquid_loop(0.6).unit("sieve", Leaky, ["top"], ["rest"]).build().unwrap();
+    let warnings = plant.solve().unwrap().warnings();
+    let leaks: Vec<_> =
+        warnings.iter().filter(|warning| warning.contains("does not conserve mass")).collect();
+    assert!(leaks.len() == 1 && leaks[0].contains("`sieve`"), "{warnings:?}");
+}
+
+#[test]
+fn an_observer_that_panics_is_no_units_fault() {
+    let solver = Sequential::new().observer(|_| panic!("out of paper"));
+    let error = solver.solve(&liquid_loop(0.6).build().unwrap()).unwrap_err().to_string();
+    assert!(error.contains("out of paper") && !error.contains('`'), "{error}");
 }

@@ -1,5 +1,6 @@
 //! The tests of this crate, in one binary.
 
+mod changes;
 mod columns;
 mod composites;
 mod derivatives;

@@ -132,7 +132,7 @@ impl Diagram {
     pub(super) fn blame(&mut self, flowsheet: &Flowsheet, error: &Error) {
         let subjects: Vec<_> = match error {
             Error::Unit { subject, .. } | Error::Panic { subject, .. } => vec![subject.clone()],
-            Error::OutOfReach { spec, .. } => vec![Subject::Spec(spec.clone())],
+            Error::OutOfReach(shortfall) => vec![Subject::Spec(shortfall.name.clone())],
             Error::NotConverged(failure) => failure.units.iter().cloned().map(Subject::Unit).collect(),
             Error::PressureLoop { units, .. } => units.iter().cloned().map(Subject::Unit).collect(),
             _ => Vec::new(),

@@ -73,6 +73,17 @@ impl Conformance {
     /// # Errors
     /// That of [`Block::run`], or [`Error::Nonconforming`] with every fault under the name of its check.
     pub fn check(&self, block: &Block, inlets: &[&Stream]) -> Result<State, Error> {
+        if let Some(wrong) = self
+            .derivative_tolerance
+            .into_iter()
+            .chain([self.tolerance])
+            .find(|value| !(0.0..1.0).contains(value))
+        {
+            return Err(Error::setup(
+                "tolerance",
+                format!("a tolerance must be between 0 and 1, not {wrong}"),
+            ));
+        }
         let state = block.run(inlets)?;
         let sizes = output_sizes(block, &state);
         let mut trial = Trial { block, inlets, state: &state, sizes, workspace: Workspace::default() };

@@ -283,4 +283,9 @@ impl<'t> StreamTerms<'t> {
     pub fn enthalpy(self) -> Term<'t> {
         self.values.at(self.stream.flows().len() + 1)
     }
+
+    /// A material's flow of enthalpy (W).
+    pub fn energy_flow(self) -> Term<'t> {
+        self.total_flow() * self.enthalpy()
+    }
 }

@@ -94,6 +94,37 @@ impl<'t> Term<'t> {
         self.tape.term(value, [(slope, self)])
     }
 
+    /// The exponential.
+    pub fn exp(self) -> Self {
+        let value = self.value().exp();
+        self.map(value, value)
+    }
+
+    /// The natural logarithm.
+    pub fn ln(self) -> Self {
+        self.map(self.value().ln(), self.value().recip())
+    }
+
+    /// The square root.
+    pub fn sqrt(self) -> Self {
+        self.powf(0.5)
+    }
+
+    /// This to a constant power.
+    pub fn powf(self, exponent: f64) -> Self {
+        self.map(self.value().powf(exponent), exponent * self.value().powf(exponent - 1.0))
+    }
+
+    /// The smaller of two terms, and this one if they are equal.
+    pub fn min(self, other: Self) -> Self {
+        if other.value() < self.value() { other } else { self }
+    }
+
+    /// The larger of two terms, and this one if they are equal.
+    pub fn max(self, other: Self) -> Self {
+        if other.value() > self.value() { other } else { self }
+    }
+
     /// Adds `factor` times the differential of each of `terms`, weighted by `slopes`, to a freshly made term.
     pub(super) fn accumulate(self, factor: f64, slopes: &[f64], terms: Terms<'t>) {
         let table = &mut *self.tape.table.borrow_mut();
@@ -133,6 +164,16 @@ pub struct Terms<'t> {
 }
 
 impl<'t> Terms<'t> {
+    /// The number of entries.
+    pub fn len(self) -> usize {
+        self.len
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(self) -> bool {
+        self.len == 0
+    }
+
     /// One entry.
     ///
     /// # Panics

@@ -10,7 +10,7 @@ use crate::{Derivatives, Differentiable, Error, Io, Parameters, PressureRule, Se
 ///
 /// Those are the pressure with a temperature, molar enthalpy, molar entropy or vapor fraction, or else a temperature
 /// with a vapor fraction. The parameters are `flows`, `total_flow`, the two values, and the medium's attributes.
-/// Moving `total_flow` scales all flows.
+/// Moving `total_flow` scales the flows that were not moved themselves.
 ///
 /// ```
 /// use thermo_core::{Mixture, Model};
@@ -150,11 +150,13 @@ impl Feed {
         }
     }
 
-    /// The factor by which a moved `total_flow` scales the flows.
-    pub(crate) fn scale(&self, parameters: &Parameters) -> f64 {
+    /// The component flows. Under a moved `total_flow`, those that were not moved share what is left of it.
+    fn effective_flows(&self, parameters: &Parameters) -> impl Iterator<Item = f64> {
         let (values, n) = (parameters.values(), self.components);
-        let sum: f64 = values[..n].iter().sum();
-        if parameters.is_moved(n) && sum > 0.0 { values[n] / sum } else { 1.0 }
+        let sum = |moved| (0..n).filter(|&i| parameters.is_moved(i) == moved).map(|i| values[i]).sum::<f64>();
+        let gives_way = parameters.is_moved(n) && sum(false) > 0.0;
+        let scale = if gives_way { (values[n] - sum(true)).max(0.0) / sum(false) } else { 1.0 };
+        (0..n).map(move |i| if parameters.is_moved(i) { values[i] } else { scale * values[i] })
     }
 }
 
@@ -168,11 +170,30 @@ impl Unit for Feed {
     }
 
     fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
-        let (values, n, scale) = (io.parameters().values(), self.components, self.scale(io.parameters()));
+        let (values, n) = (io.parameters().values(), self.components);
         let spec = self.spec.unwrap_or(Spec::Tp)(values[n + 1], values[n + 2]);
-        io.set_outlet(0, values[..n].iter().map(|flow| scale * flow), spec)?;
+        io.set_outlet(0, self.effective_flows(io.parameters()), spec)?;
         io.outlet_mut(0).attributes_mut().copy_from_slice(&values[n + 3..]);
         io.flash_outlet(0).map(|_| ())
+    }
+
+    fn verify(&self, io: &mut Io<'_>) -> Result<(), Error> {
+        let (wanted, found) = (io.parameter(self.components), io.outlet(0).total_flow());
+        if io.parameters().is_moved(self.components) && (found - wanted).abs() > 1e-9 * wanted {
+            let [wanted, found] = [wanted, found].map(|flow| Dimension::MOLAR_FLOW.show(flow));
+            return Err(Error::Infeasible(format!(
+                "`total_flow` is set to {wanted}, but the component flows that are set come to {found}, and no other can give way"
+            )));
+        }
+        Ok(())
+    }
+
+    fn effective_parameters(&self, parameters: &Parameters) -> Vec<f64> {
+        let mut values: Vec<_> = self.effective_flows(parameters).collect();
+        let total = parameters.values()[self.components];
+        values.push(if parameters.is_moved(self.components) { total } else { values.iter().sum() });
+        values.extend(&parameters.values()[self.components + 1..]);
+        values
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {
@@ -182,14 +203,19 @@ impl Unit for Feed {
 
 impl Differentiable for Feed {
     fn differentiate(&self, d: &Derivatives<'_>) -> Result<(), Error> {
-        let (n, given) = (self.components, d.terms(self.components, |i| d.parameter(i)));
-        let (total, sum) = (d.parameter(n), given.sum());
-        let scale = match (sum.value() > 0.0, d.state().parameters().is_moved(n)) {
-            (true, true) => total / sum,
-            (true, false) => total.map(1.0, 1.0 / sum.value()),
-            (false, _) => d.constant(1.0),
+        let (n, parameters, values) =
+            (self.components, d.state().parameters(), d.state().outlets()[0].flows());
+        // The share of component `k` among those that give way when parameter `j` moves.
+        let share = |k: usize, j: usize| {
+            let is_free = |i: &usize| *i != j && !parameters.is_moved(*i);
+            let pool: f64 = (0..n).filter(is_free).map(|i| parameters.values()[i]).sum();
+            if is_free(&k) && pool > 0.0 { parameters.values()[k] / pool } else { 0.0 }
         };
-        let flows = d.terms(n, |i| given.at(i) * scale);
+        let others = if parameters.is_moved(n) { 0..n } else { 0..0 };
+        let flows = d.terms(n, |k| {
+            let by_others = others.clone().map(|j| (-share(k, j), d.parameter(j)));
+            d.term(values[k], by_others.chain([(1.0, d.parameter(k)), (share(k, n), d.parameter(n))]))
+        });
         d.set_outlet(0, flows, self.spec.unwrap_or(Spec::Tp), [d.parameter(n + 1), d.parameter(n + 2)])?;
         for attribute in 0..d.state().outlets()[0].attributes().len() {
             d.set_outlet_value(0, n + 2 + attribute, d.parameter(n + 3 + attribute));

@@ -61,7 +61,7 @@ impl Unit for Mixer {
             io.outlet_mut(0).receive(only);
             return Ok(());
         }
-        let flows = (0..io.mixture().len()).map(|i| inlets.iter().map(|inlet| inlet.flows()[i]).sum());
+        let flows = (0..io.mixture().len()).map(|i| inlets.iter().map(|inlet| inlet.flows()[i]).sum::<f64>());
         let enthalpy = inlets.iter().map(Stream::energy_flow).sum::<f64>()
             / inlets.iter().map(Stream::total_flow).sum::<f64>();
         io.set_outlet(0, flows, Spec::Ph(pressure, enthalpy))

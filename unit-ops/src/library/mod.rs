@@ -21,7 +21,7 @@ mod reaction;
 mod reactors;
 mod route;
 mod signals;
-pub(crate) mod splitter;
+mod splitter;
 mod valve;
 
 pub use column::{Column, Condenser, Extractor, ShortcutColumn};

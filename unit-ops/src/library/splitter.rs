@@ -49,7 +49,7 @@ fn shares(values: &[f64], held: impl Fn(usize) -> bool + Copy) -> impl Iterator<
     })
 }
 
-pub(crate) fn effective(parameters: &Parameters) -> impl Iterator<Item = f64> {
+fn effective(parameters: &Parameters) -> impl Iterator<Item = f64> {
     shares(parameters.values(), |k| parameters.is_moved(k))
 }
 
@@ -94,6 +94,11 @@ impl Unit for Splitter {
             ));
         }
         Ok(())
+    }
+
+    fn effective_parameters(&self, parameters: &Parameters) -> Vec<f64> {
+        let is_moved = (0..self.fractions.len()).any(|k| parameters.is_moved(k));
+        if is_moved { effective(parameters).collect() } else { parameters.values().into() }
     }
 
     fn differentiable(&self) -> Option<&dyn Differentiable> {

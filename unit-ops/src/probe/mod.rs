@@ -134,6 +134,9 @@ impl Probe {
 
     /// The value in SI for a stream of the probe's medium. `None` for an intensive quantity of an empty stream,
     /// and for a property that the stream's phases do not have.
+    ///
+    /// # Panics
+    /// May panic if the stream is not of the medium that the probe was made for.
     pub fn read(&self, stream: &Stream) -> Option<f64> {
         let mass_flow_of = |i: usize| stream.flows()[i] * molar_masses(stream)[i];
         if stream.is_empty() && !self.is_extensive(stream) {

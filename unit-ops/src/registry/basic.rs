@@ -4,10 +4,9 @@ use process_quantity::Dimension;
 use serde_json::{Value, json};
 
 use super::{About, Documented, Fields, Saver};
-use crate::library::splitter;
 use crate::{
     Characteristic, ComponentSeparator, Controller, ConversionReactor, Flash, Heater, Mixer, Pump, Reaction,
-    Splitter, Valve,
+    Splitter, Unit, Valve,
 };
 
 const EXACT: &[&str] = &["derivatives"];
@@ -50,6 +49,10 @@ impl Documented for Mixer {
         fields.outlet("outlet");
         fields.apply(Self::new(), "pressure", Dimension::PRESSURE, Self::pressure)
     }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        saver.ports().parameters();
+    }
 }
 
 impl Documented for Splitter {
@@ -65,10 +68,7 @@ impl Documented for Splitter {
     }
 
     fn save(&self, saver: &mut Saver<'_>) {
-        let current = saver.current();
-        let is_moved = (0..current.values().len()).any(|index| current.is_moved(index));
-        let fractions: Vec<_> =
-            if is_moved { splitter::effective(current).collect() } else { current.values().into() };
+        let fractions = self.effective_parameters(saver.current());
         saver.ports().set("fractions", fractions);
     }
 }
@@ -109,6 +109,10 @@ impl Documented for ComponentSeparator {
         fields.outlet("bottom");
         fields.require("recoveries", "a table of components, each with its share to the top");
         Self::new(fields.named("recoveries", Dimension::NONE))
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        saver.ports().parameters();
     }
 }
 
@@ -162,6 +166,10 @@ impl Documented for Pump {
 
     fn read(fields: &mut Fields<'_>) -> Self {
         machine(fields, Self::new)
+    }
+
+    fn save(&self, saver: &mut Saver<'_>) {
+        saver.ports().parameters();
     }
 }
 

@@ -266,6 +266,7 @@ impl<'a> Fields<'a> {
     }
 
     /// The number of mistakes so far, those in this table's keys included.
+    #[doc(hidden)] // For the document reader and writer alone.
     pub fn problem_count(&self) -> usize {
         self.shared.problems.len() + self.missing.len()
     }
@@ -277,16 +278,19 @@ impl<'a> Fields<'a> {
     }
 
     /// Takes the names of the inlet and outlet streams that were read since the last call.
+    #[doc(hidden)] // For the document reader and writer alone.
     pub fn take_streams(&mut self) -> [Vec<String>; 2] {
         std::mem::take(&mut self.shared.streams)
     }
 
     /// Sets the mixtures that [`medium`](Self::medium) finds. With none, any name passes.
+    #[doc(hidden)] // For the document reader and writer alone.
     pub fn set_media(&mut self, media: impl Into<Arc<[(String, Medium)]>>) {
         self.shared.media = media.into();
     }
 
     /// Sets the material of the unit that is read next.
+    #[doc(hidden)] // For the document reader and writer alone.
     pub fn set_own_medium(&mut self, medium: Option<Medium>) {
         self.shared.own_medium = medium;
     }

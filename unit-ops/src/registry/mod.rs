@@ -20,7 +20,7 @@
 //!     fn compute(&self, io: &mut Io<'_>) -> Result<(), Error> {
 //!         let inlet = io.inlet(0);
 //!         let spec = Spec::Ph(inlet.pressure() - io.parameter(0), inlet.enthalpy());
-//!         io.set_outlet(0, inlet.flows().iter().copied(), spec)
+//!         io.set_outlet(0, inlet.flows(), spec)
 //!     }
 //! }
 //!
@@ -31,6 +31,10 @@
 //!         fields.inlet("inlet");
 //!         fields.outlet("outlet");
 //!         Self { pressure_drop: fields.required("pressure_drop", Dimension::PRESSURE_DIFFERENCE) }
+//!     }
+//!
+//!     fn save(&self, saver: &mut Saver<'_>) {
+//!         saver.ports().parameters();
 //!     }
 //! }
 //!
@@ -72,10 +76,9 @@ pub trait Documented: Unit + Sized {
     /// [`Unit::setup`] to check.
     fn read(fields: &mut Fields<'_>) -> Self;
 
-    /// Writes what [`read`](Self::read) reads. The default writes the ports and the parameters under their names.
-    fn save(&self, saver: &mut Saver<'_>) {
-        saver.ports().parameters();
-    }
+    /// Writes what [`read`](Self::read) reads. `saver.ports().parameters()` does it all if every setting is one of
+    /// those, and any other setting needs a call of its own.
+    fn save(&self, saver: &mut Saver<'_>);
 }
 
 /// The unit types and property packages that documents may name.
@@ -175,7 +178,7 @@ pub struct UnitType {
 }
 
 impl UnitType {
-    /// Reads a unit of this type. [`Fields::take_streams`] then has its streams.
+    /// Reads a unit of this type.
     pub fn read(&self, fields: &mut Fields<'_>) -> Box<dyn Unit> {
         (self.read)(fields)
     }

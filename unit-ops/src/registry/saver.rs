@@ -18,6 +18,7 @@ pub struct Saver<'a> {
 impl<'a> Saver<'a> {
     /// Starts the table of a unit with the names of its inlet and outlet streams. `media` are the document's
     /// mixtures by name, to which [`medium`](Self::medium) adds.
+    #[doc(hidden)] // For the document reader and writer alone.
     pub fn new(
         block: &'a Block,
         parameters: &'a Parameters,
@@ -44,7 +45,7 @@ impl<'a> Saver<'a> {
 
     /// Writes each parameter's current value under its name, and a vector as a table by label.
     pub fn parameters(&mut self) -> &mut Self {
-        let values = self.parameters.values();
+        let values = self.block.unit().effective_parameters(self.parameters);
         for (quantity, places) in self.block.parameters().iter() {
             match quantity.labels() {
                 None => self.set(quantity.name(), values[places.start]),
@@ -123,12 +124,14 @@ impl<'a> Saver<'a> {
     }
 
     /// The table.
+    #[doc(hidden)] // For the document reader and writer alone.
     pub fn finish(self) -> Map<String, Value> {
         self.table
     }
 }
 
 /// The text that stands for a dimension in a document.
+#[doc(hidden)] // For the document reader and writer alone.
 pub fn dimension_symbol(dimension: Dimension) -> String {
     match dimension {
         Dimension::NONE => "1".into(),

@@ -3,7 +3,7 @@
 use process_quantity::Dimension;
 
 use super::{About, Documented, Fields, Saver, dimension_symbol, values};
-use crate::{Feed, Medium, MediumKind, Source, Stream};
+use crate::{Feed, Medium, MediumKind, Source, Stream, Unit};
 
 /// How far from 1 the fractions of an analysis may sum, as they do when each is rounded. They are then scaled.
 const SUM_TOLERANCE: f64 = 2e-3;
@@ -31,8 +31,7 @@ impl Documented for Feed {
     }
 
     fn save(&self, saver: &mut Saver<'_>) {
-        let (names, current) = (saver.block().mixture().names(), saver.current());
-        let flows = names.iter().zip(current.values().iter().map(|flow| flow * self.scale(current)));
+        let flows = saver.block().mixture().names().iter().zip(self.effective_parameters(saver.current()));
         saver.ports().parameters().remove("flows").remove("total_flow");
         saver.named("flows", flows.filter(|&(_, flow)| flow != 0.0));
     }

@@ -75,6 +75,7 @@ struct Balances<'a> {
 impl NonlinearSystem for Balances<'_> {
     fn residuals(&mut self, flows: &[f64], residuals: &mut [f64]) -> Result<(), Refusal> {
         (self.contents.flash(self.mixture, flows, self.at, self.workspace))
+            .map_err(Error::from)
             .and_then(|()| {
                 self.kinetics.evaluate(self.mixture, self.contents, false, self.rates, self.workspace)
             })

@@ -111,7 +111,7 @@ impl Kinetics {
         linearized: bool,
         rates: &mut Rates,
         workspace: &mut Workspace,
-    ) -> Result<(), thermo_core::Error> {
+    ) -> Result<(), crate::Error> {
         let (n, volume) = (mixture.len(), contents.state.volume());
         if linearized {
             contents.linearize(mixture, workspace)?;
@@ -131,8 +131,15 @@ impl Kinetics {
             rates.inputs.clear();
             rates.inputs.extend([state.temperature(), state.pressure(), phase.volume()]);
             rates.inputs.extend(phase.composition());
-            for ((_, law), coefficients) in self.reactions.iter().zip(&self.coefficients) {
+            for (number, ((_, law), coefficients)) in (1..).zip(self.reactions.iter().zip(&self.coefficients))
+            {
                 let rate = law.value(&reacting(kind, &rates.inputs, mixture));
+                if !rate.is_finite() {
+                    let temperature = Dimension::TEMPERATURE.show(rates.inputs[0]);
+                    return Err(crate::Error::Failed(format!(
+                        "the rate of reaction {number} is {rate} at {temperature}"
+                    )));
+                }
                 add_scaled(
                     &mut rates.formation,
                     rate * phase.fraction() * phase.volume() / volume,

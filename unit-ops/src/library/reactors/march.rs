@@ -72,6 +72,7 @@ impl<'a> March<'a> {
                 Surroundings { pressure, heat: self.heat.with_value(heat) },
                 workspace,
             )
+            .map_err(crate::Error::from)
             .and_then(|()| self.kinetics.evaluate(self.mixture, contents, slopes, rates, workspace))
             .map_err(Refusal::caused_by)?;
         Ok(rates)
