@@ -113,7 +113,7 @@ fn from_chemsep(folder: Option<&Path>, file: &str, name: &str) -> Result<Compone
     let path = folder.filter(|_| is_below).map(|folder| folder.join(file)).filter(|path| path.is_file());
     let path =
         path.ok_or_else(|| format!("there is no file `{file}` in the document's folder or below it"))?;
-    let text = file::read(&path).map_err(|error| error.to_string())?;
+    let text = file::read(&path).map_err(|error| error.to_string())?.text;
     let all = Component::from_chemsep_xml(&text).map_err(|error| error.to_string())?;
     let hint = process_quantity::did_you_mean(name, all.iter().map(Component::name));
     all.into_iter()

@@ -14,8 +14,18 @@ use crate::Error;
 /// The characters of Windows-1252 from 0x80 to 0x9F. All others are those of Latin-1.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
 
-/// The text of a file, which may be zipped or gzipped, in UTF-8, UTF-16, UTF-32 or Windows-1252.
-pub(super) fn read(path: &Path) -> Result<String, Error> {
+/// No Western language has this many accented letters in a row, and most words in other code pages do.
+const FOREIGN_RUN: usize = 4;
+
+/// The text of a file.
+pub(super) struct Text {
+    pub(super) text: String,
+    /// The lines, from 1, that are not UTF-8 and were taken for Windows-1252.
+    pub(super) guessed_lines: Vec<usize>,
+}
+
+/// Reads a file, which may be zipped or gzipped, in UTF-8, UTF-16, UTF-32 or Windows-1252.
+pub(super) fn read(path: &Path) -> Result<Text, Error> {
     let text = File::open(path).and_then(read_limited).and_then(unpack).and_then(decode);
     text.map_err(|source| Error::File { path: path.into(), source })
 }
@@ -34,6 +44,10 @@ fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     // A pipe or a terminal is written to, never replaced.
     if old.as_ref().is_some_and(|old| !old.is_file()) {
         return fs::write(path, contents);
+    }
+    // Renaming asks only the folder for leave.
+    if old.as_ref().is_some_and(|old| old.permissions().readonly()) {
+        return Err(io::Error::new(io::ErrorKind::PermissionDenied, "the file is read-only"));
     }
     // A symbolic link stays one.
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
@@ -96,17 +110,30 @@ fn unzip(bytes: &[u8]) -> io::Result<Vec<u8>> {
     }
 }
 
-fn decode(bytes: Vec<u8>) -> io::Result<String> {
+fn decode(bytes: Vec<u8>) -> io::Result<Text> {
+    let mut guessed_lines = Vec::new();
     // Without a byte-order mark, the zeros beside a document's first letter show a wide encoding.
     let text = match bytes.as_slice() {
         [0xff, 0xfe, 0, 0, ..] | [1..=255, 0, 0, 0, ..] => utf32(&bytes, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=255, ..] => utf32(&bytes, u32::from_be_bytes),
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
-        _ => Some(utf8_or_windows_1252(&bytes)),
+        _ => Some(utf8_or_windows_1252(&bytes, &mut guessed_lines)),
     };
     let text = text.filter(|text| !text.trim_end_matches('\0').contains('\0'));
-    text.ok_or_else(|| invalid("this is not a text file; a document is TOML or JSON"))
+    let text = text.ok_or_else(|| invalid("this is not a text file; a document is TOML or JSON"))?;
+    // What a comment says changes no result.
+    let is_foreign = |line: &str| {
+        let code = line.split('#').next().unwrap_or_default();
+        code.split(|c: char| c.is_ascii() || c.is_whitespace()).any(|run| run.chars().count() >= FOREIGN_RUN)
+    };
+    let mut lines = text.split('\n').zip(1..);
+    match lines.find(|(line, number)| guessed_lines.binary_search(number).is_ok() && is_foreign(line)) {
+        Some((_, number)) => Err(invalid(format!(
+            "line {number} is in a code page that cannot be known; save the file as UTF-8"
+        ))),
+        None => Ok(Text { text, guessed_lines }),
+    }
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
@@ -120,18 +147,19 @@ fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Option<String> {
 }
 
 /// Decides line by line, since a file that was edited on two systems may have lines in each.
-fn utf8_or_windows_1252(bytes: &[u8]) -> String {
+fn utf8_or_windows_1252(bytes: &[u8], guessed_lines: &mut Vec<usize>) -> String {
     let windows = |&byte: &u8| match byte {
         0x80..0xa0 => WINDOWS_1252.chars().nth(usize::from(byte - 0x80)).unwrap_or_default(),
         _ => char::from(byte),
     };
     let mut text = String::with_capacity(bytes.len());
-    for line in
-        bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).split_inclusive(|&byte| byte == b'\n')
-    {
-        match str::from_utf8(line) {
-            Ok(line) => text.push_str(line),
-            Err(_) => text.extend(line.iter().map(windows)),
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    for (line, number) in bytes.split_inclusive(|&byte| byte == b'\n').zip(1..) {
+        if let Ok(line) = str::from_utf8(line) {
+            text.push_str(line);
+        } else {
+            text.extend(line.iter().map(windows));
+            guessed_lines.push(number);
         }
     }
     text

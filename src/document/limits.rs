@@ -30,3 +30,6 @@ pub const COMPOSITE_NESTING: usize = 16;
 
 /// The cases of a study that the command runs.
 pub const STUDY_CASES: usize = 10_000_000;
+
+/// The cases of a study that the command draws, which it must keep in memory.
+pub const DRAWN_CASES: usize = 100_000;

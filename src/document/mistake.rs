@@ -51,6 +51,19 @@ pub(super) fn place(text: &str, file: Option<&Path>, mut faults: Vec<Fault>) -> 
     mistakes.collect()
 }
 
+impl Mistake {
+    /// Says so if the mistake may come from a wrong guess at its line's encoding.
+    pub(super) fn doubt_encoding(&mut self, guessed_lines: &[usize]) {
+        let is_suspect = self.key.is_empty() || !self.message.is_ascii();
+        if is_suspect && guessed_lines.binary_search(&self.line).is_ok() {
+            self.message +=
+                " (this line was read as Windows-1252; if it is not that, save the file as UTF-8)";
+        }
+    }
+}
+
+impl std::error::Error for Mistake {}
+
 impl fmt::Display for Mistake {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { line, column, key, message, excerpt, indent, .. } = self;

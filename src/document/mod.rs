@@ -52,7 +52,7 @@ use crate::Error;
 pub const FORMAT: usize = 1;
 
 /// The language of a document's text.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Syntax {
     /// TOML, for people.
@@ -95,7 +95,13 @@ impl Document {
     /// # Errors
     /// [`Error::File`], or [`Error::Document`] with every mistake.
     pub fn open(path: impl AsRef<Path>, registry: &Registry) -> Result<Self, Error> {
-        Self::load(&file::read(path.as_ref())?, Some(path.as_ref()), registry)
+        let file::Text { text, guessed_lines } = file::read(path.as_ref())?;
+        Self::load(&text, Some(path.as_ref()), registry).map_err(|mut error| {
+            if let Error::Document(mistakes) = &mut error {
+                mistakes.iter_mut().for_each(|mistake| mistake.doubt_encoding(&guessed_lines));
+            }
+            error
+        })
     }
 
     /// Reads TOML or JSON text.

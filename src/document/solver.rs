@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use unit_ops::registry::Fields;
 
 /// A way to converge recycles, as documents and the command name it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum MethodName {
     /// Newton's method, with others to fall back on.

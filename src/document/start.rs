@@ -29,7 +29,7 @@ pub fn save_solution(solution: &Solution, path: impl AsRef<Path>) -> Result<(), 
 /// # Errors
 /// The file cannot be read, is no solution, or has none of this flowsheet's streams.
 pub fn start_from_file(flowsheet: &mut Flowsheet, path: impl AsRef<Path>) -> Result<(), Error> {
-    let source = Source::parse(&file::read(path.as_ref())?, Some(path.as_ref()))?;
+    let source = Source::parse(&file::read(path.as_ref())?.text, Some(path.as_ref()))?;
     let media: HashMap<_, _> = media_of(flowsheet).collect();
     let (start, problems) = Fields::read(&source.table, |fields| {
         fields.skip_rest();

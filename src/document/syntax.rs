@@ -134,7 +134,10 @@ fn parse_toml(text: &str) -> Parsed {
         let start = text[..offset].rfind('\n').map_or(0, |end| end + 1);
         if faults.len() < MOST_SYNTAX_FAULTS && lines.insert(start) {
             let line = text[start..].lines().next().unwrap_or_default();
-            faults.extend(fault(offset, format!("{}{}", error.message(), advice(error.message(), line))));
+            // The parser takes any bare word that starts like `false` or `nan` for one of those.
+            let advice = advice(error.message(), line);
+            let cause = if advice.contains("a word goes") { "this is no value" } else { error.message() };
+            faults.extend(fault(offset, format!("{cause}{advice}")));
         }
     }
     Err(faults)
@@ -142,16 +145,40 @@ fn parse_toml(text: &str) -> Parsed {
 
 /// What an engineer who does not know TOML most likely did.
 fn advice(message: &str, line: &str) -> &'static str {
-    let value = line.split_once('=').map_or("", |(_, value)| value.trim());
+    let code = line.split('#').next().unwrap_or_default().trim();
+    let (key, value) = code.split_once('=').map_or((code, ""), |(key, value)| (key.trim(), value.trim()));
+    // Text in quotes is right as it is.
+    let unquoted = || code.split(['"', '\'']).step_by(2);
+    let has_bare_point = |piece: &str| {
+        piece
+            .split(|c: char| " =[,+-".contains(c))
+            .any(|word| word.starts_with('.') && word.parse::<f64>().is_ok())
+    };
+    let has_spaced_name = |piece: &str| {
+        let names = piece.split(['{', ',']).filter_map(|entry| Some(entry.split_once('=')?.0));
+        names.chain(piece.strip_prefix('[')).any(|name| name.split('.').any(|it| it.trim().contains(' ')))
+    };
     let after_digits = value.trim_start_matches(|c: char| c.is_ascii_digit() || "+-.".contains(c));
     if message.contains("duplicate key") {
         "; each name and key may be given once"
     } else if message.contains("escape") {
-        "; write a backslash twice, and save a file that is in an East Asian code page as UTF-8"
+        "; write a backslash twice"
+    } else if code.starts_with([';', '%', '!', '*']) {
+        "; a comment starts with `#`"
+    } else if value.is_empty() && key.contains(':') {
+        "; write `=` between a key and its value"
     } else if after_digits.len() < value.len() && after_digits.starts_with(',') {
         "; write decimals with a point, and thousands with no comma"
     } else if after_digits.len() < value.len() && !after_digits.is_empty() {
         "; a value with a unit of measure goes in quotes, as in \"40 degC\""
+    } else if unquoted().any(has_bare_point) {
+        "; write a zero before the point, as in 0.5"
+    } else if unquoted().any(has_spaced_name) {
+        "; a name with a space goes in quotes, as in \"carbon dioxide\""
+    } else if ["true", "false"].iter().any(|flag| value.eq_ignore_ascii_case(flag)) {
+        "; write `true` and `false` in small letters"
+    } else if value.trim_start_matches(['[', ' ']).starts_with(char::is_alphabetic) {
+        "; a word goes in quotes, as in \"flash\""
     } else {
         ""
     }

@@ -158,8 +158,12 @@ impl<'r> Materials<'r> {
         for ([first, second], parameters) in pairs.into_iter().flatten() {
             builder = builder.pair(first, second, parameters);
         }
-        if let Some(phases) = fields.count("max_phases") {
-            builder = builder.max_phases(phases);
+        match fields.count("max_phases") {
+            Some(phases @ (2 | 3)) => builder = builder.max_phases(phases),
+            Some(phases) => {
+                _ = fields.problem("max_phases", format!("`max_phases` must be 2 or 3, not {phases}"))
+            }
+            None => {}
         }
         builder =
             fields.flag("volume_translation").into_iter().fold(builder, MixtureBuilder::volume_translation);

@@ -108,6 +108,19 @@ fn what_is_ambiguous_is_refused() {
 }
 
 #[test]
+fn another_code_page_is_named_as_the_cause() {
+    let with = |old: &str, bytes: &[u8]| {
+        let (before, after) = RECYCLE.split_once(old).unwrap();
+        [before.as_bytes(), bytes, after.as_bytes()].concat()
+    };
+    // The Russian word for a pump in Windows-1251, and the degree sign of GBK.
+    let (pump, degree) = (b"\xed\xe0\xf1\xee\xf1", b"\xa1\xe3");
+    assert!(refusal("cyrillic", with("Flash", pump)).contains("line 2 is in a code page"));
+    assert!(refusal("gbk", with("deg", degree)).contains("save the file as UTF-8"));
+    assert_same_plant("foreign-comment", [RECYCLE.as_bytes(), b"# ", pump].concat());
+}
+
+#[test]
 fn what_is_no_document_is_refused() {
     assert!(refusal("picture", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR").contains("not a text file"));
     assert!(refusal("cut.zip", &zip(&[("a.toml", RECYCLE.as_bytes())])[..100]).contains("damaged"));

@@ -27,14 +27,20 @@ const TOGETHER: [Case; 7] = [
     ("[0.6, 0.4]", "[0.6, 0.5]", "fractions", "sum to 1"),
 ];
 
-const ALONE: [Case; 25] = [
+const ALONE: [Case; 31] = [
+    ("\"flash\"", "flash", "flash", "a word goes in quotes"),
+    ("type = \"flash\"", "type: \"flash\"", "type:", "write `=`"),
+    ("[0.6, 0.4]", "[.6, .4]", "fractions", "a zero before the point"),
+    ("n-hexane = 1.5", "n hexane = 1.5", "flows", "a name with a space"),
+    ("[units.drum]", "[units.flash drum]", "flash drum", "a name with a space"),
+    ("format = 1", "; note\nformat = 1", "note", "a comment starts with `#`"),
     ("\"back\"]", "\"bakc\"]", "inlets", "did you mean `back`"),
     ("format = 1", "format = 2\nnovelty = 1", "format", "format 2"),
     ("peng-robinson", "peng-robson", "model", "did you mean `peng-robinson`"),
     ("\"none\"", "\"nne\"", "interactions", "did you mean `none`"),
     ("\"propane\",", "\"propane\", \"CH4\",", "components =", "the same component"),
     ("0.04", "4", "kij", "between -1 and 1"),
-    ("[feeds.gas]", "max_phases = 7\n[feeds.gas]", "[thermo]", "2 or 3"),
+    ("[feeds.gas]", "max_phases = 7\n[feeds.gas]", "max_phases", "2 or 3"),
     ("\"40 degC\"", "\"-300 degC\"", "-300", "above zero"),
     ("\"40 degC\"", "nan", "nan", "finite number"),
     ("\"40 degC\"", "40 degC", "40 degC", "goes in quotes"),

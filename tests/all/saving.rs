@@ -144,4 +144,12 @@ fn a_file_is_replaced_whole() {
     assert_eq!([&path, &link].map(|path| fs::read_to_string(path).unwrap()), ["new", "old"]);
     assert_eq!(fs::read_dir(path.replace("file.txt", "")).unwrap().count(), 2);
     assert!(write_atomically(path.replace("file.txt", "no/such/folder"), "").is_err());
+
+    let writable = fs::metadata(&path).unwrap().permissions();
+    let mut locked = writable.clone();
+    locked.set_readonly(true);
+    fs::set_permissions(&path, locked).unwrap();
+    let outcome = write_atomically(&path, "newer");
+    fs::set_permissions(&path, writable).unwrap();
+    assert!(outcome.unwrap_err().to_string().contains("read-only"));
 }
