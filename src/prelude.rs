@@ -1,13 +1,14 @@
 //! What most programs need: `use flowsheet::prelude::*`.
 //!
-//! Each crate has an `Error` of its own, and none is in the prelude. They convert into [`crate::Error`].
+//! Each crate has an `Error` of its own, and none is in the prelude. Those of flowsheets, units, mixtures
+//! and quantities convert into [`crate::Error`].
 
 pub use flowsheet_solve::{
     Composite, DesignSpec, Dynamics, EquationOriented, Expression, Flowsheet, Optimization, Pid, Run,
     Sequential, Simulation, Solution, Solver, Study,
 };
 pub use process_quantity::{Dimension, MeasureSystem, Quantity};
-pub use thermo_core::{Component, Mixture, Model, PhaseKind, Spec};
+pub use thermo_core::{Basis, Component, Mixture, Model, PhaseKind, Spec};
 pub use unit_ops::registry::{About, Documented, Fields, Registry, Saver};
 pub use unit_ops::{
     Block, Characteristic, Column, ComponentSeparator, Compressor, Condenser, Conformance, Controller,

@@ -13,6 +13,7 @@ pub(super) const DEFAULT_WIDTH: usize = 120;
 
 /// One entry of a [`Table`].
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub enum Cell {
     /// Any text, which stays text in every output.
     Text(String),

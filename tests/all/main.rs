@@ -7,6 +7,7 @@ mod files;
 mod fuzz;
 mod journal;
 mod mistakes;
+mod pictures;
 mod reference;
 mod saving;
 mod simulate;

@@ -54,6 +54,7 @@ fn time(typed: &str) -> Result<f64, process_quantity::Error> {
 
 impl Args {
     pub(crate) fn run(self) -> Result<(), Failure> {
+        self.input.check_outputs(&self.svg)?;
         let mut document = self.input.open()?;
         let options = &mut document.simulation;
         options.duration = self.duration.or(options.duration);

@@ -1,8 +1,8 @@
 //! The tables of a page.
 
 use flowsheet_solve::{Node, Role};
-use process_quantity::Quantity;
-use unit_ops::State;
+use process_quantity::{Dimension, Quantity};
+use unit_ops::{State, Stream};
 
 use super::Anchors;
 use crate::report::chart::brief;
@@ -52,8 +52,13 @@ impl<'s> Report<'s> {
         {
             let (kind, partition) = diagram.about(index);
             let list = |entries: Vec<String>| entries.join(", ");
-            let streams =
-                |names: &[String]| list(names.iter().map(|name| anchors.stream_link(name)).collect());
+            let streams = |names: &[String], streams: &[Stream]| {
+                // Only material streams have a column to lead to.
+                let link = |(name, stream): (&String, &Stream)| {
+                    Anchors { is_on: anchors.is_on && stream.medium().mixture().is_some() }.stream_link(name)
+                };
+                list(names.iter().zip(streams).map(link).collect())
+            };
             let [given, found] = self.settings_and_results(node, state).map(|values| {
                 let entry = |(name, value): &(String, String)| {
                     format!("<span><small>{}</small> {}</span>", escaped(name), escaped(value))
@@ -66,8 +71,8 @@ impl<'s> Report<'s> {
                 anchors.id(Anchors::UNIT, node.name()),
                 escaped(node.name()),
                 partition.map(|number| number.to_string()).unwrap_or_default(),
-                streams(node.inlets()),
-                streams(node.outlets()),
+                streams(node.inlets(), state.inlets()),
+                streams(node.outlets(), state.outlets()),
             );
         }
         if rows.is_empty() {
@@ -96,7 +101,7 @@ impl<'s> Report<'s> {
         })
     }
 
-    pub(super) fn in_words(&self, dimension: process_quantity::Dimension, value: f64) -> String {
+    pub(super) fn in_words(&self, dimension: Dimension, value: f64) -> String {
         let measure = self.system.measure(dimension);
         format!("{} {measure}", brief(measure.express(value))).trim_end().into()
     }

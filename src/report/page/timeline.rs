@@ -35,7 +35,7 @@ pub(super) fn to_html(timeline: &Timeline, flowsheet: &Flowsheet) -> String {
     );
     for (thread, busy) in timeline.utilization().into_iter().enumerate() {
         let rows = rows(spans.iter().filter(|span| span.thread == thread), RESOLUTION * total);
-        put!(html, "<div>thread {}<br><small>{:.0} % busy</small></div>", thread + 1, 100.0 * busy);
+        put!(html, "<div>thread {}<br/><small>{:.0} % busy</small></div>", thread + 1, 100.0 * busy);
         put!(html, "<div class=\"lanes\" style=\"height:{}px\">\n", ROW_HEIGHT * rows.len().max(2));
         for (row, Bar { first, end, count }) in
             rows.iter().enumerate().flat_map(|(row, bars)| bars.iter().map(move |bar| (row, bar)))

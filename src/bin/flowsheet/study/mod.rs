@@ -8,9 +8,10 @@ mod ranks;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use flowsheet::document::Syntax;
+use flowsheet::document::{Syntax, limits, write_atomically};
 use flowsheet::flowsheet_solve::{self, Cancel, Case, Stats, Study};
 use flowsheet::process_quantity::MeasureSystem;
+use flowsheet::report::Curves;
 
 use self::listing::{Form, Listing};
 use crate::failure::Failure;
@@ -32,6 +33,9 @@ pub(crate) struct Args {
     /// Print CSV
     #[arg(long)]
     csv: bool,
+    /// Also draw what is reported into this file
+    #[arg(long, value_name = "OUT", requires = "report")]
+    svg: Option<PathBuf>,
     /// The units of measure [default: metric, and si for CSV]
     #[arg(long, ignore_case = true, value_parser = measure_system())]
     units: Option<MeasureSystem>,
@@ -66,12 +70,22 @@ impl Args {
         solve: impl FnOnce(&(dyn Fn(Case) + Sync)) -> Result<Stats, flowsheet_solve::Error>,
     ) -> Result<(), Failure> {
         let listing = Mutex::new(Listing::new(study, self.form()));
+        let drawn = Mutex::new(Vec::new());
         let outcome = solve(&|case| {
-            if !listing.lock().unwrap_or_else(PoisonError::into_inner).add(case) {
+            if self.svg.is_some() {
+                drawn.lock().unwrap_or_else(PoisonError::into_inner).push(case.clone());
+            }
+            if !listing.lock().unwrap_or_else(PoisonError::into_inner).add(case) && self.svg.is_none() {
                 cancel.cancel();
             }
         });
-        listing.into_inner().unwrap_or_else(PoisonError::into_inner).finish(outcome)
+        let drawn = drawn.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let curves = Curves::new(study, &drawn).measures(self.units.unwrap_or_default());
+        let svg = self.svg.as_ref().filter(|_| outcome.is_ok());
+        let written = svg.map_or(Ok(()), |path| write_atomically(path, curves.to_svg()));
+        let listed = listing.into_inner().unwrap_or_else(PoisonError::into_inner).finish(outcome);
+        written?;
+        listed
     }
 
     fn study(&self, cancel: &Cancel) -> Result<Study, Failure> {
@@ -84,6 +98,10 @@ impl Args {
         }
         for path in &self.report {
             study.report(path.trim())?;
+        }
+        self.input.check_outputs(&self.svg)?;
+        if self.svg.is_some() && study.len() > limits::DRAWN_CASES {
+            return Err(Failure::Usage(format!("--svg draws at most {} cases", limits::DRAWN_CASES)));
         }
         if let Some(path) = &self.journal {
             study.journal(path);
