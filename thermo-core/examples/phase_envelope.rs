@@ -17,6 +17,9 @@ const CONDENSATE: [(&str, f64); 6] = [
 fn draw() -> Result<String, Box<dyn Error>> {
     let mixture = Mixture::new(Model::PengRobinson, CONDENSATE.map(|entry| entry.0))?;
     let envelope = mixture.phase_envelope(&CONDENSATE.map(|entry| entry.1), 1e5)?;
+    if !envelope.is_closed() {
+        return Err("the envelope is open, so each of its branches needs a line of its own".into());
+    }
     let place = |point: &EnvelopePoint| (point.temperature, point.pressure / 1e5);
 
     let mut svg = String::new();
@@ -28,7 +31,7 @@ fn draw() -> Result<String, Box<dyn Error>> {
             .margin(20)
             .x_label_area_size(45)
             .y_label_area_size(60)
-            .build_cartesian_2d(100.0..550.0, 0.0..280.0)?;
+            .build_cartesian_2d(100.0..550.0, 0.0..300.0)?;
         let whole = |value: &f64| format!("{value:.0}");
         let mut mesh = chart.configure_mesh();
         mesh.x_desc("temperature / K")
@@ -47,7 +50,7 @@ fn draw() -> Result<String, Box<dyn Error>> {
         }
         let landmarks = [
             ("critical point", envelope.critical_point(), (-90, -18)),
-            ("cricondenbar", envelope.cricondenbar(), (-40, -22)),
+            ("cricondenbar", envelope.cricondenbar(), (-40, -30)),
             ("cricondentherm", envelope.cricondentherm(), (10, -6)),
         ];
         for (label, point, offset) in landmarks {

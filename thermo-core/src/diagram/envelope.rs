@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::corner;
 use super::tracer::{Node, Tracer, state};
 use crate::linalg::normalize;
 use crate::{Equilibrium, Error, Mixture, Spec};
@@ -56,7 +57,7 @@ impl Envelope {
     }
 
     /// Whether the curve came back to the pressure that it started from. It does not if it rises without bound, as
-    /// with hydrogen or water, or ends where a third phase takes over.
+    /// with hydrogen or water, or ends where a third phase takes over that has no line down to that pressure.
     pub fn is_closed(&self) -> bool {
         self.closed
     }
@@ -106,7 +107,9 @@ impl Mixture {
     /// Traces the dew and bubble points of a composition through its critical point, from `lowest_pressure` (Pa) and
     /// back to it. Inert solids are left out.
     ///
-    /// This is the boundary between one phase and two. Where a third would form, it goes on as a metastable line.
+    /// This is the boundary between one phase and two. Where the lines of two incipient phases cross, as in a cold gas
+    /// condensate, it has a corner, which is listed once for each. A phase that neither the dew line nor the bubble
+    /// line leads to, such as water in an oil, is not looked for, and makes a part of the line metastable.
     ///
     /// # Errors
     /// [`Error::InvalidMixture`] for an activity model, which has no critical point, and the errors of the flash
@@ -142,7 +145,8 @@ impl Mixture {
                 nodes.pop();
                 nodes.push(end);
             }
-            Some((points(&mut tracer, &nodes), closed))
+            let curve = points(&mut tracer, &nodes);
+            Some((corner::join(self, &z, &curve, &curve).unwrap_or(curve), closed))
         };
         let (dew_line, closed) = branch(&dew).ok_or(Error::NotConverged {
             spec: dew_spec,
@@ -157,7 +161,11 @@ impl Mixture {
         Ok(match bubble.and_then(|bubble| branch(&bubble)) {
             None => Envelope { branches: vec![dew_line], closed },
             Some((whole, true)) => Envelope::closed(whole.into_iter().rev().collect()),
-            Some((bubble_line, false)) => Envelope::from_sides(dew_line, bubble_line, &z),
+            Some((bubble_line, false)) => {
+                let downward: Vec<_> = bubble_line.iter().rev().cloned().collect();
+                corner::join(self, &z, &dew_line, &downward)
+                    .map_or_else(|| Envelope::from_sides(dew_line, bubble_line, &z), Envelope::closed)
+            }
         })
     }
 

@@ -1,6 +1,7 @@
 //! Data for phase diagrams.
 
 mod binary;
+mod corner;
 mod envelope;
 mod tracer;
 

@@ -82,6 +82,12 @@ impl<'a> Tracer<'a> {
         w
     }
 
+    /// The unknowns for an incipient phase at a temperature (K) and pressure (Pa).
+    pub(super) fn unknowns(&self, incipient: &[f64], temperature: f64, pressure: f64) -> Vec<f64> {
+        let ratios = self.present.iter().map(|&i| incipient[i] / self.z[i]);
+        ratios.chain([temperature, pressure]).map(f64::ln).collect()
+    }
+
     /// The curve from a dew or bubble point toward higher pressure, for as long as `is_inside` accepts its temperature
     /// and pressure, or until it cannot be continued.
     pub(super) fn trace(&mut self, start: &Equilibrium, is_inside: impl Fn(f64, f64) -> bool) -> Vec<Node> {

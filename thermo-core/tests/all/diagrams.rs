@@ -2,7 +2,7 @@
 
 use approx::assert_relative_eq;
 use serde_json::Value;
-use thermo_core::{Envelope, Mixture, Model, PhaseKind, Saturation, Spec};
+use thermo_core::{Envelope, EnvelopePoint, Mixture, Model, PhaseKind, Saturation, Spec};
 
 use crate::reference::{list, mixture, number};
 
@@ -76,6 +76,23 @@ fn narrow_azeotropic_and_nearly_pure_envelopes_close() {
             mixture.flash(Spec::Pvf(1e6, 0.0), z).unwrap().temperature(),
             max_relative = 1e-8
         );
+    }
+}
+
+#[test]
+fn a_condensate_has_a_corner_and_no_metastable_tails() {
+    let names = ["methane", "ethane", "propane", "n-pentane", "n-heptane", "n-decane"];
+    let z = [0.8097, 0.0566, 0.0306, 0.0457, 0.033, 0.0244];
+    let (mixture, envelope) = envelope(&names, &z);
+    assert!(envelope.is_closed());
+    assert_fugacities_agree(&mixture, &z, &envelope);
+    let points: Vec<_> = envelope.points().collect();
+    let is_corner = |pair: &&[&EnvelopePoint]| (pair[0].pressure / pair[1].pressure - 1.0).abs() < 1e-8;
+    let corner = points.windows(2).find(is_corner).unwrap();
+    assert!(corner[1].incipient[0] > 0.99 && corner[0].incipient[0] < 0.98, "{corner:?}");
+    for point in points.iter().filter(|point| point.saturation != Saturation::Critical) {
+        let state = mixture.flash(Spec::Tp(point.temperature, point.pressure), &z).unwrap();
+        assert!(state.phases().any(|phase| phase.fraction() > 1.0 - 1e-5), "{point:?}");
     }
 }
 
