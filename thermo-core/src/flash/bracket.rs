@@ -205,6 +205,14 @@ impl Solver {
         Ok(match measured.0 {
             // At a bubble or dew point the fraction reaches its target and stays there.
             Variable::VaporFraction if excess == 0.0 => measured.1 - 0.5,
+            // No pressure makes the liquid of an activity model fit.
+            Variable::Volume
+                if excess > 0.0
+                    && self.split.vapor().is_none()
+                    && self.evaluator.mixture().settings().is_activity() =>
+            {
+                return Err(Failure::Beyond(0));
+            }
             // Past the least enthalpy of an isotherm, the ordinary branch lies at lower pressures.
             Variable::Enthalpy
                 if axis == Axis::Pressure

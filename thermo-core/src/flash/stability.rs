@@ -21,6 +21,8 @@ pub(super) const MARGINAL: f64 = 1e-8;
 const CROWDED: f64 = 1.2;
 /// A component below this activity cannot be a main part of a new liquid.
 const INACTIVE: f64 = 0.05;
+/// The logarithm of the most that [`Start::Enriched`] multiplies a mole fraction by.
+const ENRICHMENT: f64 = 2.0;
 
 /// Where a trial phase starts.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +33,8 @@ enum Start {
     IdealSolution,
     /// An existing phase times the estimated K-values to a power.
     Wilson(usize, f64),
+    /// An existing phase with a few times as much of its heavy components, however heavy they are.
+    Enriched(usize),
     /// An existing phase on its other volume root.
     OtherRoot(usize),
     /// Halfway between two existing phases.
@@ -169,6 +173,10 @@ impl Stability {
                 (_, false) => &[],
             };
             self.starts.extend(powers.iter().map(|&power| Start::Wilson(k, power)));
+            // Beside a wax, the liquid that a nearly critical vapor forms has far less of it than K-values suggest.
+            if has_liquid && Some(k) == vapor && self.plane.firmness[k] < 0.3 {
+                self.starts.push(Start::Enriched(k));
+            }
             if self.plane.firmness[k] < 0.1 {
                 self.starts.push(Start::OtherRoot(k));
             }
@@ -257,6 +265,13 @@ impl Stability {
                 shift_from_plane(&[(-1.0, &parts[k].residual.ln_phi), (power, &self.estimated_ln_k)])
             }
             Start::OtherRoot(k) => shift_from_plane(&[(-1.0, &parts[k].residual.ln_phi)]),
+            Start::Enriched(k) => {
+                let vectors = [&self.plane.potentials[..], &parts[k].residual.ln_phi, &self.estimated_ln_k];
+                update(&mut trial.ln_shares, vectors, |_, [potential, ln_phi, ln_k]| {
+                    potential - ln_phi - at_least(ln_k, -ENRICHMENT)
+                });
+                trial.start_at_shares(&split.feed);
+            }
             Start::Between(k, l) => {
                 update(&mut trial.ln_shares, [&parts[k].shares, &parts[l].shares], |_, [a, b]| (a + b).ln());
                 trial.start_at_shares(&split.feed);

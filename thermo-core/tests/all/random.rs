@@ -16,8 +16,15 @@ fn random_flashes_are_balanced_stable_invertible_and_independent_of_start_and_or
 #[test]
 fn the_hardest_mixtures_of_a_long_sweep_have_no_faults() {
     let mut tally = checks::Tally::default();
-    // A real vapor at thousands of bars (two), two liquids at their critical point, phases of traces at 35 K, and
-    // traces in critical hydrogen.
-    [1253, 3428, 2080, 5022, 5378].into_iter().for_each(|seed| tally.sweep(seed));
+    let seeds = [
+        1253,    // an activity model with a cubic vapor, at thousands of bars
+        3428,    // likewise
+        2080,    // two liquids at their critical point
+        5022,    // phases of traces at 35 K
+        5378,    // traces in critical hydrogen
+        100_940, // a vessel that is nearly full of an incompressible liquid
+        101_130, // a light liquid between nearly critical methane and a wax
+    ];
+    seeds.into_iter().for_each(|seed| tally.sweep(seed));
     assert!(tally.faults.is_empty(), "{}", tally.faults.join("\n"));
 }
