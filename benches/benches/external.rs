@@ -56,17 +56,9 @@ fn main() {
     if std::env::args().any(|word| word == "--serve") {
         return serve_equations(model).unwrap();
     }
-    let mut bench = Bench::new("Models behind dyn and in another process");
-    pool(1).install(|| {
-        let hidden: &dyn EquationSet = black_box(&model);
-        let [known, hidden] = medians(101, [&mut || evaluate(&model), &mut || evaluate(hidden)]);
-        bench.cost(
-            "batch10, 1,000 residuals: behind dyn, against statically known",
-            hidden,
-            known,
-            Target::AtMost(1.1),
-        );
-
+    let hidden: &dyn EquationSet = black_box(&model);
+    let [known, hidden] = medians(101, [&mut || evaluate(&model), &mut || evaluate(hidden)]);
+    let [local, layered, served] = pool(1).install(|| {
         // The integrators always hold a model behind `dyn`, so for a whole solve one more layer is timed.
         let layered = |model| Arc::new(model) as Arc<dyn EquationSet>;
         let served = &mut || {
@@ -74,20 +66,15 @@ fn main() {
             let served = Arc::new(ExternalEquations::start(program).unwrap());
             optimize(Some(&|_| served.clone()));
         };
-        let [local, layered, served] =
-            medians(15, [&mut || optimize(None), &mut || optimize(Some(&layered)), served]);
-        bench.cost(
-            "batch10 optimized: behind one more dyn, against as it is",
-            layered,
-            local,
-            Target::AtMost(1.1),
-        );
-        bench.cost(
-            "batch10 optimized: in another process, with its start, against local",
-            served,
-            local,
-            Target::AtMost(2.3),
-        );
+        medians(15, [&mut || optimize(None), &mut || optimize(Some(&layered)), served])
     });
+    let mut bench = Bench::new("Models behind dyn and in another process");
+    for (case, ours, other, most) in [
+        ("batch10, 1,000 residuals: behind dyn, against statically known", hidden, known, 1.1),
+        ("batch10 optimized: behind one more dyn, against as it is", layered, local, 1.1),
+        ("batch10 optimized: in another process, with its start, against local", served, local, 2.3),
+    ] {
+        bench.cost(case, ours, other, Target::AtMost(most));
+    }
     bench.finish();
 }

@@ -8,7 +8,7 @@ use crate::support::*;
 #[test]
 fn a_killed_study_resumes_with_every_case_once() {
     let (cavett, journal) = (example("cavett"), scratch("killed.jsonl", ""));
-    let plain = ["study", &cavett, "--vary", "fl1.temperature=300:320:4000", "--report", "fl1.duty", "--csv"];
+    let plain = ["study", &cavett, "--vary", "fl2.temperature=305:335:4000", "--report", "fl1.duty", "--csv"];
     let journaled = [&plain[..], &["--journal", &journal]].concat();
     // Nobody reads the pipe, so the study cannot end before it is killed.
     let mut child = command(&journaled).stdout(Stdio::piped()).spawn().unwrap();

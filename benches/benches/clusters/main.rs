@@ -51,14 +51,14 @@ fn cavett_study() -> Study {
     let document =
         Document::parse(include_str!("../../../examples/flowsheets/cavett.toml"), &Registry::new());
     let mut study = Study::new(&document.unwrap().flowsheet);
-    study.vary("fl3.pressure", (0..100).map(|step| 3e5 + 1e3 * f64::from(step))).unwrap();
-    study.vary("fl1.temperature", (0..200).map(|step| 300.0 + 0.1 * f64::from(step))).unwrap();
+    study.vary("fl3.pressure", (0..100).map(|step| 2.5e5 + 2e3 * f64::from(step))).unwrap();
+    study.vary("fl2.temperature", (0..200).map(|step| 305.0 + 0.15 * f64::from(step))).unwrap();
     study.report("p1.flows.propane").unwrap().report("fl1.duty").unwrap();
     study
 }
 
 fn check(case: Case) {
-    assert!(case.outcome.is_ok());
+    assert!(case.outcome.is_ok(), "{case:?}");
 }
 
 /// Rank 0 prints the seconds of batch50, of the study, of a round without tasks, and of one with a long result.
