@@ -7,6 +7,7 @@ mod freedom;
 mod linear;
 mod member;
 mod newton;
+mod secant;
 mod system;
 
 use std::collections::BTreeSet;

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::linear::Linear;
+use super::secant::Secants;
 use super::system::System;
 use crate::methods::{NEGLIGIBLE_STEP, RETREAT_SHIFT, SHIFTS};
 use crate::{Error, Method, Recycle, Setback};
@@ -17,9 +18,11 @@ const NAME: &str = "equation-oriented";
 const NEAR: f64 = 0.05;
 const LENGTHS: [f64; 3] = [1.0, 0.35, 0.12];
 /// The most iterations between two passes.
-const MOST_ITERATIONS: usize = 20;
-/// Factors are kept while no more steps than this would converge with them. New ones cost about as much.
-const MOST_CHORD_STEPS: f64 = 6.0;
+const MOST_ITERATIONS: usize = 30;
+/// Factors are kept, with Broyden's updates, while each step is less than this share of the one before: in the norm,
+/// and in the largest entry. They serve for no more than so many steps.
+const KEEPING_SHARES: [f64; 2] = [0.5, 0.7];
+const MOST_UPDATES: usize = 12;
 /// After a pass has so often contradicted the converged equations, all units are computed instead.
 const MOST_CONTRADICTIONS: usize = 3;
 
@@ -105,8 +108,9 @@ enum End {
 struct Iteration {
     system: System,
     linear: Linear,
+    secants: Secants,
     step: Vec<f64>,
-    /// What would follow the last trial, by the same factors.
+    /// What would follow the last trial, by the same factors and their updates.
     correction: Vec<f64>,
 }
 
@@ -122,6 +126,7 @@ impl Iteration {
         Self {
             system: System::new(recycle),
             linear: Linear::default(),
+            secants: Secants::default(),
             step: Vec::new(),
             correction: Vec::new(),
         }
@@ -137,8 +142,11 @@ impl Iteration {
                 }
                 Err(setback) => return Err(setback),
             };
-            let [before, after] = [&self.step, &self.correction].map(|step| self.largest(recycle, step));
             let is_full = taken.length == 1.0 && taken.shift == 0.0;
+            let is_updated =
+                is_full && self.secants.update(&self.step, &self.system.sizes, &mut self.correction);
+            let [before, after] = [&self.step, &self.correction].map(|step| self.largest(recycle, step));
+            let contraction = self.system.norm(&self.correction) / self.system.norm(&self.step);
             let has_changed = self.system.accept(recycle)?;
             // Far from the solution, or where a stream starts or stops, a pass carries the news fastest.
             if taken.shift > 0.0 || self.system.has_switched() {
@@ -155,8 +163,8 @@ impl Iteration {
                 break;
             }
             recycle.report(NAME, self.system.largest_residual(recycle));
-            let steps_needed = (goal / after).ln() / rate.ln() - 1.0;
-            keeps_factors = is_full && !has_changed && rate < 0.3 && steps_needed <= MOST_CHORD_STEPS;
+            let is_fast = contraction < KEEPING_SHARES[0] && after < KEEPING_SHARES[1] * before;
+            keeps_factors = is_updated && is_fast && !has_changed && self.secants.len() < MOST_UPDATES;
         }
         Ok(End::Moved)
     }
@@ -182,6 +190,7 @@ impl Iteration {
             }
             return Ok(None);
         }
+        self.secants.clear();
         self.system.measure(recycle)?;
         self.linear.update(&mut self.system, recycle)?;
         let mut least_shift = 0.0;
