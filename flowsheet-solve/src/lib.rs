@@ -28,7 +28,7 @@ pub use methods::{Anderson, Broyden, Gdem, Method, Newton, Substitution, Wegstei
 pub use model::{Builder, DesignSpec, Flowsheet, Measurement, Node, Parameter, Partition, Role};
 /// [`Solution::derivatives`] gives a matrix of this crate.
 pub use nalgebra;
-pub use optimize::{Expression, Level, Optimization, Optimum};
+pub use optimize::{Expression, OptimalValue, Optimization, Optimum};
 pub use sequential::{Progress, Recycle, Sequential, Setback};
 pub use solution::{Convergence, Solution, Stats};
 pub use solver::Solver;

@@ -58,6 +58,12 @@ impl From<&str> for Expression {
     }
 }
 
+impl From<String> for Expression {
+    fn from(path: String) -> Self {
+        Self::sum([(path, 1.0)])
+    }
+}
+
 impl fmt::Debug for Expression {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Expression").field(&self.name).finish()

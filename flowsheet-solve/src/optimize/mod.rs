@@ -11,7 +11,7 @@ use std::sync::Arc;
 use dae_optimize::{Progress, Sqp};
 
 pub use expression::Expression;
-pub use optimum::{Level, Optimum};
+pub use optimum::{OptimalValue, Optimum};
 use program::Program;
 
 use crate::{Error, Flowsheet, Sequential, Solver};
@@ -38,7 +38,8 @@ use crate::{Error, Flowsheet, Sequential, Solver};
 ///     .vary("first.pressure", 1e5..=9e5)
 ///     .constrain("hot.temperature", ..=500.0)
 ///     .run(&plant)?;
-/// assert!((optimum.variables()[0].value - 3e5).abs() < 2e3);
+/// // Equal ratios would take the least work, but at 3 bar the gas would be too hot.
+/// assert!((optimum.variables()[0].value - 2.91e5).abs() < 1e3);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]

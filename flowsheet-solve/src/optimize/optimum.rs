@@ -7,7 +7,7 @@ use crate::{Solution, Stats};
 /// The objective, a variable or a constraint at an optimum.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Level {
+pub struct OptimalValue {
     /// The path, or the expression's name.
     pub name: String,
     /// The dimension, unless it is an expression with weights or of mixed dimensions.
@@ -24,9 +24,9 @@ pub struct Level {
 #[derive(Debug, Clone)]
 pub struct Optimum {
     pub(super) solution: Solution,
-    pub(super) objective: Level,
-    pub(super) variables: Vec<Level>,
-    pub(super) constraints: Vec<Level>,
+    pub(super) objective: OptimalValue,
+    pub(super) variables: Vec<OptimalValue>,
+    pub(super) constraints: Vec<OptimalValue>,
     pub(super) search: dae_optimize::Solution,
     pub(super) stats: Stats,
 }
@@ -38,17 +38,17 @@ impl Optimum {
     }
 
     /// The objective.
-    pub fn objective(&self) -> &Level {
+    pub fn objective(&self) -> &OptimalValue {
         &self.objective
     }
 
     /// The variables, in the order in which they were added.
-    pub fn variables(&self) -> &[Level] {
+    pub fn variables(&self) -> &[OptimalValue] {
         &self.variables
     }
 
     /// The constraints, in the order in which they were added.
-    pub fn constraints(&self) -> &[Level] {
+    pub fn constraints(&self) -> &[OptimalValue] {
         &self.constraints
     }
 

@@ -7,7 +7,7 @@ use dae_optimize::{Constraint, Nlp, Refusal, Variable};
 use process_quantity::Dimension;
 use web_time::Instant;
 
-use super::{Expression, Level, Optimization, Optimum};
+use super::{Expression, OptimalValue, Optimization, Optimum};
 use crate::{Error, Flowsheet, Measurement, Parameter, Solution, Stats};
 
 /// The relative error of a flowsheet without recycles, which is that of its flashes.
@@ -15,7 +15,7 @@ const LEAST_NOISE: f64 = 1e-12;
 
 /// A variable with its guess, or an expression, and the places of its parameters or its measurements.
 struct Item {
-    level: Level,
+    outcome: OptimalValue,
     places: Range<usize>,
 }
 
@@ -88,20 +88,20 @@ impl<'a> Program<'a> {
         })?;
         self.solve(search.variables())?;
         let sign = self.problem.sign();
-        let levels = |items: &[Item], values: &[f64], multipliers: &[f64]| -> Vec<Level> {
+        let outcomes = |items: &[Item], values: &[f64], multipliers: &[f64]| -> Vec<OptimalValue> {
             let all = items.iter().zip(values).zip(multipliers);
             // Adding zero keeps a zero from turning negative.
-            all.map(|((item, &value), slope)| Level {
+            all.map(|((item, &value), slope)| OptimalValue {
                 value,
                 multiplier: sign * slope + 0.0,
-                ..item.level.clone()
+                ..item.outcome.clone()
             })
             .collect()
         };
         Ok(Optimum {
-            objective: Level { value: sign * search.objective(), ..self.functions[0].level.clone() },
-            variables: levels(&self.variables, search.variables(), search.bound_multipliers()),
-            constraints: levels(&self.functions[1..], search.constraints(), search.multipliers()),
+            objective: OptimalValue { value: sign * search.objective(), ..self.functions[0].outcome.clone() },
+            variables: outcomes(&self.variables, search.variables(), search.bound_multipliers()),
+            constraints: outcomes(&self.functions[1..], search.constraints(), search.multipliers()),
             stats: Stats { seconds: self.started.elapsed().as_secs_f64(), ..self.stats },
             solution: self.solution,
             search,
@@ -166,14 +166,14 @@ fn variable(
     }
     let value = flowsheet.value(&first)?.clamp(lower, upper);
     parameters[places.clone()].iter().try_for_each(|parameter| flowsheet.set_parameter(parameter, value))?;
-    let level = Level {
+    let outcome = OptimalValue {
         name: name.clone(),
         dimension: Some(dimension),
         value,
         bounds: [lower, upper],
         multiplier: 0.0,
     };
-    Ok(Item { level, places })
+    Ok(Item { outcome, places })
 }
 
 /// Adds an expression's `measurements`.
@@ -194,19 +194,25 @@ fn function(
     let dimension: Option<Dimension> =
         dimensions.next().filter(|&first| expression.is_plain && dimensions.all(|other| other == first));
     Ok(Item {
-        level: Level { name: expression.name.clone(), dimension, value: 0.0, bounds, multiplier: 0.0 },
+        outcome: OptimalValue {
+            name: expression.name.clone(),
+            dimension,
+            value: 0.0,
+            bounds,
+            multiplier: 0.0,
+        },
         places,
     })
 }
 
 impl Nlp for Program<'_> {
     fn variables(&self) -> Vec<Variable> {
-        let variable = |Item { level, places }: &Item| {
+        let variable = |Item { outcome, places }: &Item| {
             let ([lower, upper], nominal) =
-                (level.bounds, self.parameters[places.start].quantity().nominal());
-            let variable = Variable::new(&level.name, level.value, lower..=upper);
+                (outcome.bounds, self.parameters[places.start].quantity().nominal());
+            let variable = Variable::new(&outcome.name, outcome.value, lower..=upper);
             // A guess of zero says nothing about the size of, say, a duty.
-            if level.value == 0.0 && upper > lower {
+            if outcome.value == 0.0 && upper > lower {
                 variable.nominal(nominal.min(upper - lower))
             } else {
                 variable
@@ -216,8 +222,10 @@ impl Nlp for Program<'_> {
     }
 
     fn constraints(&self) -> Vec<Constraint> {
-        let levels = self.functions[1..].iter().map(|function| &function.level);
-        levels.map(|level| Constraint::new(&level.name, level.bounds[0]..=level.bounds[1])).collect()
+        let outcomes = self.functions[1..].iter().map(|function| &function.outcome);
+        outcomes
+            .map(|outcome| Constraint::new(&outcome.name, outcome.bounds[0]..=outcome.bounds[1]))
+            .collect()
     }
 
     fn evaluate(&mut self, x: &[f64], constraints: &mut [f64]) -> Result<f64, Refusal> {
