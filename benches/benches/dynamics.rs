@@ -1,6 +1,6 @@
 //! An hour of the depropanizer under control, through a step in its feed.
 
-use flowsheet::dae_integrate::{EquationSet, Scratch, State};
+use flowsheet::dae_integrate::{Bdf, EquationSet, Options, Scratch, Stepper};
 use flowsheet::prelude::*;
 use flowsheet_benches::{Bench, Target, seconds};
 
@@ -18,7 +18,9 @@ fn main() -> Result<(), flowsheet::Error> {
     let case = format!("depropanizer, an hour in {} steps, with set-up and tuning (s)", work.steps);
     bench.row(&case, seconds(time), "", time, Target::AtMost(1.0));
 
-    let (state, mut scratch) = (State::new(simulation.variables()), Scratch::default());
+    // At the steady state, every flash would start from its answer.
+    let mut bdf = Bdf::new(&simulation, &Options::new()).expect("the options are sound");
+    let (state, mut scratch) = (bdf.advance(600.0).expect("it integrates").clone(), Scratch::default());
     let (mut residuals, mut slopes) =
         (vec![0.0; state.values().len()], vec![0.0; simulation.pattern().entries().len()]);
     let residual = bench

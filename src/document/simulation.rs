@@ -89,7 +89,7 @@ impl SimulationOptions {
 
     /// The options of the run, if it has a duration.
     pub fn run(&self) -> Option<Run> {
-        let run = Run::until(self.duration?).method(self.integrator.unwrap_or_default());
+        let run = Run::until(self.duration?).integrator(self.integrator.unwrap_or_default());
         let run = self.interval.into_iter().fold(run, Run::interval);
         Some(self.tolerance.into_iter().fold(run, Run::tolerance))
     }

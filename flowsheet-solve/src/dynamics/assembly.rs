@@ -7,10 +7,10 @@ use process_quantity::{Dimension, Quantity};
 use unit_ops::dynamic::Tape;
 use unit_ops::{Block, MediumKind, Sensor, State};
 
-use super::control::Untuned;
 use super::plant::{Model, Owner, Part, Plant, Source, Tap, Wire};
 use super::schedule::Schedule;
 use super::simulation::Bound;
+use super::tuning::Untuned;
 use super::{Dynamics, Simulation};
 use crate::model::{End, Network};
 use crate::{Error, Problem, Role, Subject};
@@ -349,7 +349,9 @@ impl<'d> Assembly<'d> {
         let mut changes = BTreeMap::new();
         for (path, change) in &dynamics.changes {
             if let Some((slot, quantity)) = self.checked(path, self.find_input(path)) {
-                self.checked(path, quantity.with_name("the value").check(change.value));
+                if let Err(error) = quantity.check(change.value) {
+                    self.report(Subject::Flowsheet, path, format!("after its change, {error}"));
+                }
                 changes.entry(slot).or_insert((path, Vec::new())).1.push(*change);
             }
         }

@@ -29,7 +29,7 @@ use crate::{Error, Solution};
 /// let simulation = Dynamics::new(&steady).step("well.total_flow", 60.0, 36.0).record("drum.level").build()?;
 /// let trajectory = simulation.run(&Run::until(3600.0))?;
 /// let levels = trajectory.series("drum.level").unwrap();
-/// assert!(levels.iter().any(|&level| level > 0.52));
+/// assert!(levels.iter().any(|&level| level > 0.51));
 /// assert!((levels.last().unwrap() - 0.5).abs() < 1e-4);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```

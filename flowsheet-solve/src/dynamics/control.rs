@@ -9,6 +9,7 @@ use super::Pid;
 use super::assembly::{Assembly, Variable};
 use super::pid::{Controller, Tuning};
 use super::plant::{Source, Tap};
+use super::tuning::Untuned;
 use crate::Subject;
 use crate::model::End;
 
@@ -16,15 +17,6 @@ use crate::model::End;
 const RESPONSE_TIME: f64 = 60.0;
 /// How much slower a loop is than those that it must wait for.
 const SEPARATION: f64 = 4.0;
-/// The integral time over the response time. It damps the loop critically if the plant is an integrator.
-const INTEGRAL_RATIO: f64 = 4.0;
-
-/// A controller that needs a gain.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Untuned {
-    pub(super) controller: usize,
-    pub(super) response_time: f64,
-}
 
 /// A loop that a unit or a design specification comes with.
 struct Standard {
@@ -200,9 +192,7 @@ impl<'d> Assembly<'d> {
             measured: pid.measured.clone(),
             manipulated: pid.manipulated.clone(),
             gain: pid.gain.unwrap_or(0.0),
-            integral_time: pid
-                .integral_time
-                .unwrap_or(pid.gain.map_or(INTEGRAL_RATIO * response_time, |_| f64::INFINITY)),
+            integral_time: pid.integral_time.unwrap_or(f64::INFINITY),
             derivative_time: pid.derivative_time,
         };
         self.plant.controllers.push(Controller {
@@ -214,7 +204,20 @@ impl<'d> Assembly<'d> {
             reset,
             filtered,
         });
-        self.untuned.extend(pid.gain.is_none().then_some(Untuned { controller: index, response_time }));
+        if pid.gain.is_none() {
+            let (integral_time, drains) = (pid.integral_time, self.drained_by(slot));
+            self.untuned.push(Untuned { controller: index, response_time, integral_time, drains });
+        }
+    }
+
+    /// The part with holdup whose outflow the input in a slot is, or sets as a valve's opening.
+    fn drained_by(&self, slot: usize) -> Option<usize> {
+        self.plant.parts.iter().position(|part| {
+            let outflows = part.model.iter().flat_map(|model| &model.description.outflows);
+            outflows
+                .map(|&(_, input)| part.parameter_slot(input))
+                .any(|outflow| self.openings.get(&outflow).map_or(outflow, |opening| opening.0) == slot)
+        })
     }
 }
 

@@ -14,6 +14,7 @@ mod run;
 mod schedule;
 mod simulation;
 mod trajectory;
+mod tuning;
 
 pub use builder::Dynamics;
 pub use pid::{Pid, Tuning};

@@ -152,7 +152,8 @@ impl Controller {
         terms[self.reset] = (proportional + self.output(variables) - demand) / integral_time;
         if let Some(filtered) = self.filtered {
             terms[filtered] = (measurement - variables[filtered]) * (FILTER_RATIO / derivative_time);
-            terms[self.demand] = terms[self.demand] + gain * derivative_time * terms[filtered];
+            let action = gain * derivative_time * terms[filtered];
+            terms[self.demand] += action;
         }
     }
 }

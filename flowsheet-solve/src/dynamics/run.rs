@@ -14,6 +14,8 @@ use crate::{Cancel, Error};
 /// The number of intervals that are recorded unless one is given, and the most that may be.
 const INTERVALS: f64 = 200.0;
 const MOST_INTERVALS: f64 = 1e7;
+/// The most steps from one record or change to the next.
+const MOST_STEPS: usize = 20_000;
 /// The absolute tolerance, in nominal sizes, over the relative one.
 const ABSOLUTE_SHARE: f64 = 0.1;
 
@@ -22,7 +24,7 @@ const ABSOLUTE_SHARE: f64 = 0.1;
 pub struct Run {
     duration: f64,
     interval: Option<f64>,
-    method: Method,
+    integrator: Method,
     tolerance: f64,
     progress: Option<Arc<dyn Fn(f64) + Send + Sync>>,
     cancel: Option<Cancel>,
@@ -34,7 +36,7 @@ impl Run {
         Self {
             duration,
             interval: None,
-            method: Method::default(),
+            integrator: Method::default(),
             tolerance: 1e-6,
             progress: None,
             cancel: None,
@@ -49,8 +51,8 @@ impl Run {
 
     /// Sets the integrator. The default is BDF.
     #[must_use]
-    pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+    pub fn integrator(self, integrator: Method) -> Self {
+        Self { integrator, ..self }
     }
 
     /// Sets the relative error allowed in a step. The default is 1e-6.
@@ -90,7 +92,7 @@ impl Run {
 impl fmt::Debug for Run {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("Run").field("duration", &self.duration).field("interval", &self.interval))
-            .field("method", &self.method)
+            .field("integrator", &self.integrator)
             .field("tolerance", &self.tolerance)
             .finish_non_exhaustive()
     }
@@ -146,7 +148,7 @@ impl Simulation {
         let mut times = run.times()?.peekable();
         let options = Options::new().tolerances(run.tolerance, ABSOLUTE_SHARE * run.tolerance);
         let mut stepper =
-            run.method.stepper(self, &options).map_err(|error| Error::Options(error.to_string()))?;
+            run.integrator.stepper(self, &options).map_err(|error| Error::Options(error.to_string()))?;
         let series = self.recorded.iter().map(|(_, quantity)| (quantity.clone(), Vec::new())).collect();
         let (trajectory, warned) =
             (Trajectory { series, ..Trajectory::default() }, vec![false; self.plant.parts.len()]);
@@ -156,18 +158,21 @@ impl Simulation {
         times.next();
 
         let mut breakpoints = self.breakpoints().into_iter().filter(|&time| time < run.duration).peekable();
+        let mut steps = 0;
         while stop.is_none() && times.peek().is_some() {
             if run.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
                 return Err(Error::Cancelled);
             }
             while let Some(time) = breakpoints.next_if(|&time| time <= stepper.state().time()) {
                 stepper.state_mut().set_time(time.next_up());
+                steps = 0;
             }
             let start = stepper.state().time();
             let stepped = stepper.step(breakpoints.peek().copied().unwrap_or(run.duration));
+            steps += 1;
             let reached = match stepped.and_then(|()| self.find_limit(&mut *stepper, start, &mut sample)) {
                 Ok(limit) => {
-                    stop = limit;
+                    stop = limit.or((steps >= MOST_STEPS).then(|| (stepper.state().time(), Stop::Stalled)));
                     stop.as_ref().map_or(stepper.state().time(), |(time, _)| *time)
                 }
                 Err(error) => {
@@ -182,6 +187,7 @@ impl Simulation {
                     .interpolate(time.max(start), &mut sample)
                     .map_err(|error| Error::Options(error.to_string()))?;
                 recorder.record(&sample)?;
+                steps = 0;
                 if time == reached {
                     break;
                 }

@@ -2,17 +2,16 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::ops::Range;
 
-use dae_integrate::{
-    Directions, EquationSet, Kind, LinearSolver, Pattern, Point, Refusal, Scratch, SparseLu, Variables,
-};
+use dae_integrate::{Directions, EquationSet, Kind, Pattern, Point, Refusal, Scratch, Variables};
 use process_quantity::Quantity;
 use unit_ops::dynamic::{Limit, Number, Tape};
 
 use super::Tuning;
 use super::assembly::Assembly;
-use super::control::Untuned;
 use super::plant::{Memory, Plant, Source, Tap};
+use super::tuning::tune;
 use crate::{Error, Problem, Subject};
 
 /// A flowsheet in time, from [`Dynamics::build`](crate::Dynamics::build).
@@ -62,7 +61,7 @@ impl Simulation {
         }
         let pattern = Pattern::new(size, 2 * size, entries).map_err(unsound)?;
         let mut simulation = Self { plant, variables, named, pattern, row_starts, bounds, recorded };
-        simulation.tune(untuned)?;
+        tune(&mut simulation, untuned)?;
         Ok(simulation)
     }
 
@@ -90,50 +89,9 @@ impl Simulation {
         times
     }
 
-    /// Gives each controller the gain that makes its loop's transfer function 1 at `s` = 1 / response time.
-    ///
-    /// That is the rule of internal model control for an integrator and for a lag alike, and it finds the sign. Loops
-    /// are closed one by one from the fastest, so each is tuned on the plant as the faster ones leave it.
-    fn tune(&mut self, mut untuned: Vec<Untuned>) -> Result<(), Error> {
-        let (size, entries) = (self.variables.len(), self.pattern.entries().to_vec());
-        let square = Pattern::new(size, size, entries.iter().map(|&(row, column)| (row, column % size)));
-        let mut factors = square.and_then(|square| SparseLu::new(&square)).map_err(unsound)?;
-        factors.set_scales(&self.variables.layout().entries().map(|it| it.nominal()).collect::<Vec<_>>());
-        let (steady, mut scratch) = (dae_integrate::State::new(&self.variables), Scratch::default());
-        untuned.sort_by(|a, b| a.response_time.total_cmp(&b.response_time));
-        // A loop has no effect until that whose setpoint it moves is closed, so it waits for a later round.
-        while !untuned.is_empty() {
-            let mut waiting = Vec::new();
-            for &Untuned { controller, response_time } in &untuned {
-                let (mut matrix, mut response) = (vec![0.0; entries.len()], vec![0.0; size]);
-                self.jacobian(steady.point(), &mut scratch, &mut matrix)
-                    .map_err(|refusal| unsound(refusal.into()))?;
-                matrix
-                    .iter_mut()
-                    .zip(&entries)
-                    .filter(|(_, entry)| entry.1 >= size)
-                    .for_each(|(slope, _)| *slope /= response_time);
-                let it = &mut self.plant.controllers[controller];
-                response[it.demand] = -1.0;
-                factors.factor(&matrix).and_then(|()| factors.solve(&mut response)).map_err(unsound)?;
-                let [moved, held] = [it.demand, it.measurement]
-                    .map(|k| self.variables.layout().quantity_at(k).map_or(1.0, Quantity::nominal));
-                match response[it.measurement].abs() * moved > 1e-9 * held {
-                    true => it.tuning.gain = response[it.measurement].recip(),
-                    false => waiting.push(Untuned { controller, response_time }),
-                }
-            }
-            if waiting.len() == untuned.len() {
-                let problems = waiting.iter().map(|it| {
-                    let Tuning { name, measured, manipulated, .. } = &self.plant.controllers[it.controller].tuning;
-                    let message = format!("the loop of `{name}` cannot be tuned: `{measured}` does not respond to `{manipulated}`");
-                    Problem::new(Subject::Flowsheet, manipulated, message)
-                });
-                return Err(Error::Setup(problems.collect()));
-            }
-            untuned = waiting;
-        }
-        Ok(())
+    /// The places of an equation's entries in the pattern.
+    pub(super) fn row(&self, row: usize) -> Range<usize> {
+        self.row_starts[row]..self.row_starts[row + 1]
     }
 
     /// Evaluates the plant, and gives `row` each equation's index, its term, and whether it has a rate.
@@ -159,7 +117,7 @@ impl Simulation {
     }
 }
 
-fn unsound(error: dae_integrate::Error) -> Error {
+pub(super) fn unsound(error: dae_integrate::Error) -> Error {
     Error::Setup(vec![Problem::new(
         Subject::Flowsheet,
         "",
@@ -186,7 +144,7 @@ impl EquationSet for Simulation {
     fn jacobian(&self, at: Point<'_>, scratch: &mut Scratch, values: &mut [f64]) -> Result<(), Refusal> {
         let mut stray = None;
         self.for_each_row(at, scratch, true, |row, term, has_rate| {
-            let places = self.row_starts[row]..self.row_starts[row + 1];
+            let places = self.row(row);
             let (entries, values) = (&self.pattern.entries()[places.clone()], &mut values[places]);
             term.for_each_slope(|column, slope| match entries.binary_search(&(row, column)) {
                 _ if column >= at.values.len() => {}

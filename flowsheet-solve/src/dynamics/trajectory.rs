@@ -68,6 +68,12 @@ pub enum Stop {
         /// What happened.
         event: String,
     },
+    /// 20,000 steps did not lead to the next record.
+    #[error(
+        "the steps have become too short to reach the next record; the plant may oscillate fast or be at the edge \
+         of its model, and if not, a shorter interval or a looser tolerance lets it go on"
+    )]
+    Stalled,
     /// The integrator could not go on.
     #[error(transparent)]
     Integrator(dae_integrate::Error),
@@ -75,7 +81,12 @@ pub enum Stop {
 
 impl fmt::Display for Stopped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "the simulation stopped after {}: {}", Dimension::TIME.show(self.time), self.cause)
+        let cause: &dyn fmt::Display = match &self.cause {
+            // A unit's own words are the whole story.
+            Stop::Integrator(dae_integrate::Error::Refused(refusal)) => refusal,
+            cause => cause,
+        };
+        write!(f, "the simulation stopped after {}: {cause}", Dimension::TIME.show(self.time))
     }
 }
 

@@ -93,9 +93,9 @@ impl<'t> Slopes<'_, 't> {
         };
         for (more, amounts, its_enthalpy) in parts {
             (enthalpy, amount) = ((enthalpy * amount + its_enthalpy * more) / (amount + more), amount + more);
-            fractions.iter_mut().zip(amounts).for_each(|(sum, part)| *sum = *sum + part);
+            fractions.iter_mut().zip(amounts).for_each(|(sum, part)| *sum += part);
         }
-        fractions.iter_mut().for_each(|part| *part = *part / amount);
+        fractions.iter_mut().for_each(|part| *part /= amount);
         Portion {
             amount: amount * self.total,
             volume: nothing,

@@ -22,12 +22,34 @@ pub struct Inventory {
 }
 
 impl Inventory {
-    /// Declares the variables for `amount` mol of the `steady` state, in a vessel that is `rigid` or not. Their names
-    /// start with `prefix`.
+    /// Declares the variables for `amount` mol of the `steady` state, in a rigid vessel that this just fills. Their
+    /// names start with `prefix`.
     ///
     /// # Errors
     /// The unit's material has attributes.
-    pub fn new(
+    pub fn rigid(
+        start: &mut Start<'_>,
+        prefix: &str,
+        steady: Equilibrium,
+        amount: f64,
+    ) -> Result<Self, Error> {
+        Self::new(start, prefix, steady, amount, true)
+    }
+
+    /// As [`rigid`](Self::rigid), but for contents whose pressure is given.
+    ///
+    /// # Errors
+    /// The unit's material has attributes.
+    pub fn at_pressure(
+        start: &mut Start<'_>,
+        prefix: &str,
+        steady: Equilibrium,
+        amount: f64,
+    ) -> Result<Self, Error> {
+        Self::new(start, prefix, steady, amount, false)
+    }
+
+    fn new(
         start: &mut Start<'_>,
         prefix: &str,
         steady: Equilibrium,

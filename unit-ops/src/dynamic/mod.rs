@@ -73,7 +73,7 @@ pub trait Dynamic {
 ///
 /// The rate of a differential variable is the sum of the terms that are [added](Moment::add) to it. For an algebraic
 /// variable that sum is zero. Each term must be made from the same numbers every time, so choose between two with
-/// [`Number::max`] or [`Number::min`] and not with an `if`.
+/// [`Tape::select`], [`Number::max`] or [`Number::min`], and not with an `if`.
 pub trait Holdup: Send + Sync {
     /// Sets the outlets from the variables and the inputs, and adds the terms that need no more. The inlets are not
     /// known yet: an outlet that follows one at once does so through an algebraic variable.

@@ -104,7 +104,7 @@ impl<'a, 't> Moment<'a, 't> {
 
     /// Adds a term to the rate of a differential variable, or to the residual of an algebraic one.
     pub fn add(&mut self, variable: usize, term: Number<'t>) {
-        self.terms[variable] = self.terms[variable] + term;
+        self.terms[variable] += term;
     }
 }
 

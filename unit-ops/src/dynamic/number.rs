@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::fmt;
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
 /// The memory behind [`Number`]s: sparse forward-mode differentiation. Slopes of zero are kept, so one evaluation
 /// shows the sparsity pattern.
@@ -65,6 +65,11 @@ impl Tape {
             numbers.iter().map(|number| number.value).sum(),
             numbers.iter().map(|&number| (1.0, number)),
         )
+    }
+
+    /// The `first` number if the `condition` holds, and otherwise the `second`. Both count in the sparsity pattern.
+    pub fn select<'t>(&'t self, condition: bool, first: Number<'t>, second: Number<'t>) -> Number<'t> {
+        first.join(second, if condition { (first.value, 1.0, 0.0) } else { (second.value, 0.0, 1.0) })
     }
 
     fn merge(&self, value: f64, slopes: &[(f64, Number<'_>)]) -> Number<'_> {
@@ -135,6 +140,25 @@ impl<'t> Number<'t> {
         self.map(self.value.exp(), self.value.exp())
     }
 
+    /// The square root. Its slope at zero is taken as zero.
+    #[must_use]
+    pub fn sqrt(self) -> Self {
+        let root = self.value.sqrt();
+        self.map(root, if root > 0.0 { 0.5 / root } else { 0.0 })
+    }
+
+    /// The natural logarithm.
+    #[must_use]
+    pub fn ln(self) -> Self {
+        self.map(self.value.ln(), self.value.recip())
+    }
+
+    /// The absolute value.
+    #[must_use]
+    pub fn abs(self) -> Self {
+        self.map(self.value.abs(), self.value.signum())
+    }
+
     /// This number, or `bound` if that is larger.
     #[must_use]
     pub fn max(self, bound: f64) -> Self {
@@ -157,7 +181,7 @@ impl<'t> Number<'t> {
 }
 
 macro_rules! operator {
-    ($name:ident $method:ident |$a:ident, $b:ident| $rule:expr) => {
+    ($name:ident $method:ident, $assigning:ident $assign:ident, |$a:ident, $b:ident| $rule:expr) => {
         impl $name for Number<'_> {
             type Output = Self;
             #[inline]
@@ -173,6 +197,15 @@ macro_rules! operator {
                 self.$method(self.tape.constant(other))
             }
         }
+        impl<T> $assigning<T> for Number<'_>
+        where
+            Self: $name<T, Output = Self>,
+        {
+            #[inline]
+            fn $assign(&mut self, other: T) {
+                *self = $name::$method(*self, other);
+            }
+        }
         impl<'t> $name<Number<'t>> for f64 {
             type Output = Number<'t>;
             #[inline]
@@ -183,10 +216,10 @@ macro_rules! operator {
     };
 }
 
-operator!(Add add |a, b| (a + b, 1.0, 1.0));
-operator!(Sub sub |a, b| (a - b, 1.0, -1.0));
-operator!(Mul mul |a, b| (a * b, b, a));
-operator!(Div div |a, b| (a / b, 1.0 / b, -(a / b) / b));
+operator!(Add add, AddAssign add_assign, |a, b| (a + b, 1.0, 1.0));
+operator!(Sub sub, SubAssign sub_assign, |a, b| (a - b, 1.0, -1.0));
+operator!(Mul mul, MulAssign mul_assign, |a, b| (a * b, b, a));
+operator!(Div div, DivAssign div_assign, |a, b| (a / b, 1.0 / b, -(a / b) / b));
 
 impl Neg for Number<'_> {
     type Output = Self;
@@ -199,5 +232,37 @@ impl Neg for Number<'_> {
 impl fmt::Debug for Number<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Number").field(&self.value).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn evaluate(tape: &Tape, at: [f64; 2]) -> Number<'_> {
+        let [x, y] = [0, 1].map(|column| tape.independent(column, at[column]));
+        let mut sum = (x * y).sqrt() + (x / y).ln() * (1.0 - y).abs() - x.powf(1.5).exp();
+        sum *= tape.select(at[0] < at[1], x, y * y);
+        sum /= 3.0;
+        sum
+    }
+
+    #[test]
+    fn slopes_match_differences() {
+        let mut tape = Tape::default();
+        tape.restart(true);
+        for at in [[0.7, 1.9], [1.2, 0.4]] {
+            let mut columns = 0;
+            evaluate(&tape, at).for_each_slope(|column, slope| {
+                let [above, below] = [1e-6, -1e-6].map(|step| {
+                    let mut moved = at;
+                    moved[column] += step;
+                    evaluate(&Tape::default(), moved).value()
+                });
+                assert!((slope - (above - below) / 2e-6).abs() < 1e-7, "{at:?}, column {column}");
+                columns += 1;
+            });
+            assert_eq!(columns, 2);
+        }
     }
 }

@@ -110,12 +110,17 @@ impl<'a> Start<'a> {
         self.block.parameters().find(name)
     }
 
-    /// Declares a scalar input with its steady value, and returns its index. A parameter of that name serves instead.
+    /// Declares a scalar input with its steady value, and returns its index. A parameter of that name serves instead,
+    /// with the range given here: a flow that a steady state needs may well stop for a time.
     pub fn input(&mut self, quantity: Quantity, value: f64) -> usize {
-        self.parameter(quantity.name()).unwrap_or_else(|| {
+        let Some(index) = self.parameter(quantity.name()) else {
             self.description.settings.push(value);
-            self.description.inputs.push(quantity)
-        })
+            return self.description.inputs.push(quantity);
+        };
+        let inputs = self.description.inputs.iter();
+        let chosen = inputs.map(|(old, places)| if places == (index..index + 1) { &quantity } else { old });
+        self.description.inputs = chosen.cloned().collect();
+        index
     }
 
     /// Declares a scalar or vector that can be measured, and returns the index of its first value. It stands for a
@@ -173,7 +178,7 @@ impl Block {
         let Some(unit) = self.unit().dynamic() else { return Ok(None) };
         if steady.is_idle() {
             return Err(Error::Infeasible(
-                "nothing flows in at steady state, so its contents are unknown".into(),
+                "nothing flows in at steady state, so its contents are unknown; give it no size, or some flow".into(),
             ));
         }
         let (inputs, settings) = (self.parameters().clone(), steady.parameters().values().to_vec());

@@ -1,6 +1,6 @@
 //! Tray columns.
 
-use flowsheet_solve::Pid;
+use flowsheet_solve::{Error, Pid, Stop};
 use thermo_core::PhaseKind;
 use unit_ops::{Column, Condenser};
 
@@ -106,4 +106,19 @@ fn the_users_controllers_take_over_from_a_columns_own() {
     let trajectory = run(dynamics.step("ngl.total_flow", 0.0, 110.0), &["top.total_flow".into()], 5e4);
     // With a ratio and a temperature held, every flow grows with the feed.
     assert_relative_eq!(last(&trajectory, "top.total_flow"), 44.0, max_relative = 1e-5);
+}
+
+#[test]
+fn a_loss_of_reflux_heat_or_cooling_ends_in_an_event() {
+    let steady = solve(&tower(Column::new(9).reflux_flow(120.0).reboiler_duty(2.4e6), &["top", "bottom"]));
+    for lost in ["tower.reflux_flow", "tower.reboiler_duty", "tower.condenser_duty"] {
+        let simulation = Dynamics::new(&steady).step(lost, 60.0, 0.0).build().unwrap();
+        let Err(Error::Stopped(stopped)) = simulation.run(&Run::until(1e5)) else { panic!("{lost}") };
+        assert!(matches!(stopped.cause, Stop::Limit { .. }), "{lost}: {stopped}");
+    }
+    // With its ratios held, the reboiler goes on raising the pressure.
+    let steady = solve(&tower(Column::new(9).reflux_ratio(3.0).distillate_flow(40.0), &["top", "bottom"]));
+    let simulation = Dynamics::new(&steady).step("tower.condenser_duty", 60.0, 0.0).build().unwrap();
+    let message = simulation.run(&Run::until(1e4)).unwrap_err().to_string();
+    assert!(message.contains("nears its critical point"), "{message}");
 }

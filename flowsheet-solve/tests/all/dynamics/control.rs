@@ -116,6 +116,26 @@ fn a_recycle_without_holdup_is_torn() {
 }
 
 #[test]
+fn the_loops_of_a_strong_recycle_do_not_make_it_oscillate() {
+    let (mut plant, amount) = hexane_tank();
+    plant.unit("mixer", Mixer::new(), ["out", "back"], ["s0"]);
+    for k in 0..4 {
+        plant.unit(&format!("t{k}"), Tank::new(20.0), [format!("s{k}")], [format!("s{}", k + 1)]);
+    }
+    plant.unit("tee", Splitter::new([0.9, 0.1]), ["s4"], ["back", "product"]);
+    assert_follows_steady_states(&plant, &[("in.total_flow", 11.0)], 40.0 * amount);
+
+    let mut plant = well();
+    plant.unit("mixer", Mixer::new(), ["well", "back"], ["mixed"]);
+    plant.unit("furnace", Heater::new().temperature(700.0).volume(3.0), ["mixed"], ["hot"]);
+    plant.unit("quench", Heater::new().temperature(600.0).volume(3.0), ["hot"], ["warm"]);
+    plant.unit("cooler", Heater::new().temperature(310.0).volume(1.0), ["warm"], ["cool"]);
+    plant.unit("drum", Flash::new().pressure(20e5).duty(0.0).volume(3.0), ["cool"], ["gas", "oil"]);
+    plant.unit("tee", Splitter::new([0.9, 0.1]), ["gas"], ["back", "purge"]);
+    assert_follows_steady_states(&plant, &[("well.total_flow", 32.0)], 4e4);
+}
+
+#[test]
 fn a_unit_without_holdup_that_becomes_infeasible_is_a_warning() {
     let plant = separator(adiabatic()).unit("valve", Valve::new(9e5), ["gas"], ["flare"]).clone();
     let trajectory = run(Dynamics::new(&solve(&plant)).step("drum.pressure", 10.0, 8e5), &[], 2000.0);
@@ -134,7 +154,7 @@ fn mistakes_are_reported_together() {
     let message = dynamics.build().unwrap_err().to_string();
     for part in [
         "`level`",
-        "the value",
+        "after its change",
         "nothing follows it",
         "overlap",
         "as a schedule does",
@@ -145,7 +165,7 @@ fn mistakes_are_reported_together() {
     let refusal = |plant: &Builder| Dynamics::new(&solve(plant)).build().unwrap_err().to_string();
     assert!(refusal(&well()).contains("no unit has a holdup"));
     assert!(
-        refusal(&separator(Flash::new().temperature(500.0).pressure(1e5)))
+        refusal(&separator(Flash::new().temperature(500.0).pressure(1e5).level(0.5)))
             .contains("no liquid at steady state")
     );
     let deaf = Dynamics::new(&steady).controller("c", Pid::new("well.temperature", "drum.duty")).build();

@@ -66,7 +66,7 @@ fn every_integrator_agrees_and_threads_change_no_bit() {
     let flow = |method, threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         last(
-            &pool.install(|| simulation.run(&Run::until(200.0).method(method))).unwrap(),
+            &pool.install(|| simulation.run(&Run::until(200.0).integrator(method))).unwrap(),
             "gas.flows.isobutane",
         )
     };

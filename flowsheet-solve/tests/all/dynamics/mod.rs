@@ -62,12 +62,12 @@ fn last(trajectory: &Trajectory, path: &str) -> f64 {
     *trajectory.series(path).unwrap().last().unwrap()
 }
 
-/// The path of every value of every stream.
+/// The path of every value of every stream, but only of the flows of one that is empty.
 fn stream_paths(steady: &Solution) -> Vec<String> {
     let of = |(name, stream): (&str, &unit_ops::Stream)| {
         Vec::from_iter(stream.medium().layout().entries().map(|entry| format!("{name}.{}", entry.name())))
     };
-    steady.streams().flat_map(of).collect()
+    steady.streams().flat_map(of).filter(|path| steady.get(path).is_ok()).collect()
 }
 
 fn run(dynamics: &mut Dynamics, paths: &[String], duration: f64) -> Trajectory {

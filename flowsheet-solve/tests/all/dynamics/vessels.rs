@@ -21,6 +21,21 @@ fn a_drum_follows_its_steady_states_under_every_pair_of_specifications() {
 }
 
 #[test]
+fn a_drum_of_gas_fills_as_the_gas_law_says_and_drains_what_condenses() {
+    let mut plant = Flowsheet::builder(&Mixture::new(Model::PengRobinson, ["argon"]).unwrap());
+    plant.feed("in", Feed::new().temperature(300.0).pressure(1e3).flows([("argon", 0.01)]));
+    plant.unit("drum", Flash::new().pressure(1e3).duty(0.0).volume(5.0), ["in"], ["gas", "drain"]);
+    let mut dynamics = Dynamics::new(&solve(&plant));
+    let trajectory = run(dynamics.step("drum.vapor_flow", 0.0, 0.0), &["drum.pressure".into()], 100.0);
+    // A mole flows in, and its enthalpy becomes internal energy.
+    let rise = 5.0 / 3.0 * 8.314_462_618 * 300.0 / 5.0;
+    assert_relative_eq!(last(&trajectory, "drum.pressure") - 1e3, rise, max_relative = 1e-3);
+
+    let dry = separator(Flash::new().temperature(440.0).pressure(10e5));
+    assert_follows_steady_states(&dry, &[("drum.temperature", 390.0), ("well.total_flow", 40.0)], 4e3);
+}
+
+#[test]
 fn a_heater_follows_its_steady_states_through_a_change_of_phase() {
     let heaters = [
         (Heater::new().temperature(400.0), ("heater.temperature", 480.0)),
@@ -108,12 +123,33 @@ fn a_vessel_that_runs_dry_or_floods_stops_the_run_at_that_time() {
         assert_relative_eq!(stopped.time, 50.0 + 0.98 * amount / 2.0, max_relative = 1e-6);
         assert!(stopped.to_string().ends_with(event), "{stopped}");
     }
+    let boiling = stop(&tank, "in.temperature", 400.0).to_string();
+    assert!(boiling.contains("its contents boil"), "{boiling}");
     for (path, value, expected) in [("drum.duty", 2e6, "it runs dry"), ("drum.liquid_flow", 0.0, "it floods")]
     {
         let stopped = stop(&separator(adiabatic()), path, value);
         let Stop::Limit { subject, event, .. } = stopped.cause else { panic!("{stopped}") };
         assert_eq!((subject, event.as_str()), (Subject::Unit("drum".into()), expected));
     }
+}
+
+#[test]
+fn a_drum_that_loses_its_two_phases_at_high_pressure_says_so() {
+    let stop = |flows: [(&str, f64); 3], drum: Flash, (path, value): (&str, f64)| {
+        let mut plant = Flowsheet::builder(&Mixture::new(Model::PengRobinson, flows.map(|it| it.0)).unwrap());
+        plant.feed("in", Feed::new().temperature(300.0).pressure(20e5).flows(flows));
+        plant.unit("drum", drum.volume(2.0), ["in"], ["gas", "liquid"]);
+        let simulation = Dynamics::new(&solve(&plant)).ramp(path, [0.0, 5e3], value).build().unwrap();
+        simulation.run(&Run::until(1e5)).unwrap_err().to_string()
+    };
+    let boiler = Flash::new().pressure(20e5).duty(2.4e5);
+    let blocked =
+        stop([("ethane", 3.0), ("propane", 10.0), ("n-butane", 3.0)], boiler, ("drum.vapor_flow", 0.0));
+    assert!(blocked.contains("nears its critical point"), "{blocked}");
+    let receiver = Flash::new().pressure(120e5).temperature(330.0);
+    let chilled =
+        stop([("methane", 10.0), ("ethane", 6.0), ("propane", 3.0)], receiver, ("drum.temperature", 220.0));
+    assert!(chilled.contains("one dense phase"), "{chilled}");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 //! Each has physical inputs, which are its duties and outflows. Control loops move them so that the unit keeps to
 //! its steady specifications, and it thus settles where the steady solver says.
 
+mod contrast;
 mod drum;
 mod stirred;
 mod tank;
@@ -62,7 +63,14 @@ fn flow(name: &'static str, scale: f64) -> Quantity {
 
 /// Declares a duty as an input, with the steady result of that name. `scale` (mol/s) is the flow through the unit.
 fn declare_duty(start: &mut Start<'_>, name: &'static str, scale: f64) -> usize {
-    start.input(quantities::duty().with_name(name).with_nominal(1e4 * scale), result(start, name))
+    let (duty, steady) = (quantities::duty().with_name(name).with_nominal(1e4 * scale), result(start, name));
+    // A condenser cannot heat, and a reboiler cannot cool.
+    let duty = match name {
+        "condenser_duty" if steady <= 0.0 => duty.at_most(0.0),
+        "reboiler_duty" if steady >= 0.0 => duty.at_least(0.0),
+        _ => duty,
+    };
+    start.input(duty, steady)
 }
 
 /// A steady result by name.

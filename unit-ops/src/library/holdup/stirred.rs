@@ -77,7 +77,7 @@ impl Stirred {
             ));
         }
         let (amount, flow) = (volume * level.unwrap_or(1.0) / steady.volume(), outlet.total_flow());
-        let (inventory, residence_time) = (Inventory::new(start, "", steady, amount, false)?, amount / flow);
+        let (inventory, residence_time) = (Inventory::at_pressure(start, "", steady, amount)?, amount / flow);
         let pressure = start.algebraic(quantities::pressure(), outlet.pressure());
         let size = Quantity::new("volume", Dimension::VOLUME).positive().with_nominal(volume);
         for reading in [quantities::temperature(), quantities::vapor_fraction(), size.clone()] {
@@ -86,7 +86,14 @@ impl Stirred {
         let outflow = declare_outflow(start, "outlet_flow", 0, flow);
         // A volume that was exactly fixed would make the equations of index 2. A fast loop holds it instead.
         let ([reading, setpoint], speed) = match level {
-            Some(level) => (declare_level(start, "level", "it", level), 4.0),
+            Some(level) => {
+                start.limit(
+                    VOLUME,
+                    [f64::NEG_INFINITY, volume],
+                    ["", "its contents boil, and the vapor fills it"],
+                );
+                (declare_level(start, "level", "it", level), 4.0)
+            }
             None => ([VOLUME, start.input(size, volume)], 100.0),
         };
         start.hold(reading, setpoint, outflow, residence_time / speed);
@@ -115,7 +122,9 @@ impl Stirred {
         now.set_reading(TEMPERATURE, fluid.temperature);
         now.set_reading(VAPOR_FRACTION, fluid.vapor.amount / fluid.whole.amount);
         now.set_reading(VOLUME, fluid.whole.volume);
-        self.tank.into_iter().for_each(|(volume, level)| now.set_reading(level, fluid.whole.volume / volume));
+        self.tank
+            .into_iter()
+            .for_each(|(volume, level)| now.set_reading(level, fluid.liquid.volume / volume));
         // The vapor fraction itself says nothing of how far a liquid is subcooled, or a vapor superheated.
         if let Some([quality, setpoint]) = self.quality {
             let (wanted, near) = (now.input(setpoint), self.inventory.steady());

@@ -45,7 +45,7 @@ impl Characteristic {
                 Self::Linear => opening,
                 Self::EqualPercentage => ((opening * RANGEABILITY.ln()).exp() - 1.0) / (RANGEABILITY - 1.0),
                 // A square root, but with a finite slope at zero.
-                Self::QuickOpening => opening / (opening + 1e-6).powf(0.5),
+                Self::QuickOpening => opening / (opening + 1e-6).sqrt(),
             }
     }
 }
@@ -112,7 +112,7 @@ impl ControlValve {
         inertia: Number<'t>,
     ) -> Number<'t> {
         let (signed, rounding) = (upstream - downstream, ROUNDING * self.steady_drop);
-        let drop = 0.5 * (signed + (signed * signed + rounding * rounding).powf(0.5));
+        let drop = 0.5 * (signed + (signed * signed + rounding * rounding).sqrt());
         let drop = match self.steady.vapor_fraction() > 0.5 {
             true => {
                 let share = (drop / upstream).min(CHOKING_DROP);
@@ -120,7 +120,7 @@ impl ControlValve {
             }
             false => drop,
         };
-        self.characteristic.capacity(opening) * (drop / inertia).powf(0.5)
+        self.characteristic.capacity(opening) * (drop / inertia).sqrt()
     }
 }
 

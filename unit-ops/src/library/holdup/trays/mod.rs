@@ -13,6 +13,7 @@ use process_quantity::Dimension;
 use thermo_core::PhaseKind;
 
 use super::check_volume;
+use super::contrast::Contrast;
 use crate::dynamic::{Flow, Fluid, Holdup, Inventory, Moment, Number, Portion};
 use crate::library::column::mesh::{BOTTOM, LIQUID, Measure, Mesh, TOP, VAPOR};
 use crate::registry::{Fields, Saver};
@@ -84,6 +85,7 @@ enum Basin {
 struct Stage {
     inventory: Inventory,
     basin: Basin,
+    contrast: Contrast,
     /// On a tray short of equilibrium, the variables for the mole fractions of the vapor that leaves.
     mixed_vapor: Option<Range<usize>>,
 }
@@ -136,7 +138,9 @@ impl Trays {
         let excess = now.variable(lagged) - top;
         let mut fluids = Vec::with_capacity(self.stages.len());
         for (index, stage) in self.stages.iter().enumerate() {
-            fluids.push(stage.inventory.fluid(now, Some(self.specified_pressure(now, index) + excess))?);
+            let fluid = stage.inventory.fluid(now, Some(self.specified_pressure(now, index) + excess))?;
+            stage.contrast.check(&fluid, format_args!("its stage {}", index + 1))?;
+            fluids.push(fluid);
         }
         let top = if self.mesh.condenser { fluids[0].pressure } else { top };
         now.add(lagged, (top - now.variable(lagged)) / lag);

@@ -8,6 +8,7 @@ use super::{Basin, Profiles, Sizes, Stage, Trays, transit};
 use crate::Error;
 use crate::dynamic::{Holdup, Inventory, Start};
 use crate::library::column::mesh::{BOTTOM, LIQUID, Mesh, TOP, VAPOR};
+use crate::library::holdup::contrast::Contrast;
 use crate::library::holdup::{
     HALF_FULL, combine, declare_duty, declare_level, declare_outflow, flow, phase, result,
 };
@@ -15,6 +16,8 @@ use crate::library::quantities;
 
 /// Unless their volumes are given, a tray holds its liquid for this long (s), and a half-full drum or sump for that.
 const RESIDENCE_TIMES: [f64; 2] = [10.0, 300.0];
+/// The multiples of its steady liquid at which a tray is dry and flooded. The latter is 18 times the steady overflow.
+const TRAY_LIMITS: [f64; 2] = [0.05, 3.0];
 const PHASES: [&str; 2] = ["liquid", "vapor"];
 
 /// One stage at steady state. Its vapor is that in equilibrium with its liquid.
@@ -110,12 +113,8 @@ impl Sizes {
             } else {
                 let overflow = flows[LIQUID] * molar_volume;
                 let volume = tray.unwrap_or(RESIDENCE_TIMES[0] * overflow);
-                let dry = format!("its stage {} runs dry", index + 1);
-                start.limit(
-                    profiles.liquid_volumes + index,
-                    [0.05 * volume, f64::INFINITY],
-                    [dry, String::new()],
-                );
+                let events = ["runs dry", "floods"].map(|event| format!("its stage {} {event}", index + 1));
+                start.limit(profiles.liquid_volumes + index, TRAY_LIMITS.map(|share| share * volume), events);
                 amounts[LIQUID] = volume / molar_volume;
                 Basin::Tray { volume, overflow }
             };
@@ -127,13 +126,17 @@ impl Sizes {
                 .map(|(amount, phase)| (amount, phase.composition(), phase.enthalpy()));
             let ((contents, amount), prefix) =
                 (combine(&mesh.mixture, pressure, parts)?, format!("stages.{}.", index + 1));
-            let inventory = Inventory::new(start, &prefix, contents, amount, is_drum)?;
+            let inventory = match is_drum {
+                true => Inventory::rigid(start, &prefix, contents, amount)?,
+                false => Inventory::at_pressure(start, &prefix, contents, amount)?,
+            };
             let mixed_vapor = efficiency.map(|_| {
                 let quantity =
                     Quantity::vector(format!("{prefix}vapor"), Dimension::NONE, mesh.mixture.names());
                 start.differential(quantity.at_least(0.0), &leaving)
             });
-            stages.push(Stage { inventory, basin, mixed_vapor });
+            let contrast = Contrast::new(molar_volume / phases[VAPOR].volume());
+            stages.push(Stage { inventory, basin, contrast, mixed_vapor });
         }
         // A fall in pressure boils the liquid below, whose vapor reaches the drum after a delay. This lag damps that
         // loop critically; with none it rings, which no real column does.
