@@ -15,6 +15,8 @@ struct Remainder {
     first: Vec<usize>,
     links: Vec<(usize, usize)>,
     marks: Vec<usize>,
+    /// The longest chain of eliminations that has changed each line.
+    depths: Vec<usize>,
     /// Entries visited so far, which also makes each mark unique.
     visits: usize,
 }
@@ -64,8 +66,9 @@ impl Remainder {
         best.map(|best| best.1)
     }
 
-    /// Eliminates an entry, and returns the operations that takes.
-    fn eliminate(&mut self, row: usize, column: usize) -> usize {
+    /// Eliminates an entry. Returns its depth, and how many rows and columns that changes.
+    fn eliminate(&mut self, row: usize, column: usize) -> [usize; 3] {
+        let depth = self.depths[row].max(self.depths[column]);
         let [columns, rows] = [(row, column), (column, row)].map(|(line, other)| {
             self.unlink(line);
             let mut crossings = std::mem::take(&mut self.crossings[line]);
@@ -75,6 +78,7 @@ impl Remainder {
         for (updated, lost, gained) in [(&rows, column, &columns), (&columns, row, &rows)] {
             for line in updated.iter().map(|&line| line as usize) {
                 self.unlink(line);
+                self.depths[line] = self.depths[line].max(depth + 1);
                 let crossings = &mut self.crossings[line];
                 self.visits += crossings.len() + gained.len();
                 crossings.retain(|&crossing| crossing as usize != lost);
@@ -84,7 +88,7 @@ impl Remainder {
                 self.link(line);
             }
         }
-        rows.len() * columns.len()
+        [depth, rows.len(), columns.len()]
     }
 }
 
@@ -100,13 +104,18 @@ pub(super) fn order(starts: &[usize], rows: &[usize], limit: usize) -> Option<Ve
         }
     }
     let (first, links, marks) = (vec![NONE; size + 1], vec![(NONE, NONE); 2 * size], vec![0; 2 * size]);
-    let mut remainder = Remainder { crossings, first, links, marks, visits: 0 };
+    let mut remainder = Remainder { crossings, first, links, depths: marks.clone(), marks, visits: 0 };
     (0..2 * size).rev().for_each(|line| remainder.link(line));
     let mut operations = 0;
     let pivots = (0..size).map(|_| {
         let (row, column) = remainder.choose()?;
-        operations += remainder.eliminate(row, column);
-        (operations <= limit && remainder.visits <= 200 * rows.len()).then_some((row, column - size))
+        let shape = remainder.eliminate(row, column);
+        operations += shape[1] * shape[2];
+        (operations <= limit && remainder.visits <= 200 * rows.len()).then_some((shape, (row, column - size)))
     });
-    pivots.collect()
+    // Pivots of one depth are independent, so their order leaves the fill as it is. Side by side, and those of one
+    // shape together, they let the processor overlap their work and predict the lengths of its loops.
+    let mut pivots = pivots.collect::<Option<Vec<_>>>()?;
+    pivots.sort_by_key(|(shape, _)| *shape);
+    Some(pivots.into_iter().map(|(_, pivot)| pivot).collect())
 }
