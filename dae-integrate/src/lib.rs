@@ -20,3 +20,5 @@ pub use integrate::{
 };
 pub use linear::{Block, Decomposition, LinearSolver, Pattern, SparseLu};
 pub use newton::{Convergence, Newton, NonlinearSystem};
+#[doc(no_inline)]
+pub use process_quantity::{Dimension, Quantity};

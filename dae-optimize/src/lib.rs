@@ -11,7 +11,7 @@ mod sqp;
 mod variable;
 
 pub use control::{Controller, Problem, Stage, StageId, Trajectory};
-pub use dae_integrate::Refusal;
+pub use dae_integrate::{self, Refusal};
 pub use error::Error;
 pub use expression::Expr;
 pub use nlp::Nlp;

@@ -1,8 +1,7 @@
 //! Nonlinear programs whose functions and derivatives the caller computes.
 
-use std::time::Instant;
-
 use dae_integrate::Refusal;
+use web_time::Instant;
 
 use crate::sqp::{Block, Graph, Iteration, Point, Program, Role, Slot};
 use crate::{Constraint, Error, Solution, Sqp, Timing, Variable};
@@ -155,8 +154,8 @@ impl Sqp {
         let mut iteration = Iteration::new(&graph, values);
         let stop = iteration.solve(&graph, &mut program, self).map_err(Error::Refused)?;
         let timing = program.timing.completed(start.elapsed());
-        let solution =
-            Solution::new(&graph, &program, &iteration, 0..size, size + 1..graph.slots.len(), timing);
+        let constraints = constraints.iter().zip(size + 1..);
+        let solution = Solution::new(&graph, &program, &iteration, &variables, constraints, timing);
         Error::unless_converged(stop, solution, &graph, &program, &iteration)
     }
 }

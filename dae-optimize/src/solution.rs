@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Trajectory;
 use crate::sqp::{Graph, Iteration, Program};
+use crate::{Constraint, Trajectory, Variable};
 
 /// The state of a solve at one iterate.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,8 +50,10 @@ impl Timing {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
     pub(crate) objective: f64,
+    variable_names: Vec<String>,
     variables: Vec<f64>,
     bound_multipliers: Vec<f64>,
+    constraint_names: Vec<String>,
     pub(crate) constraints: Vec<f64>,
     multipliers: Vec<f64>,
     history: Vec<Progress>,
@@ -63,23 +65,27 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// Reads the slots of the `variables` and the `constraints`.
-    pub(crate) fn new(
+    /// Reads the `variables`, which are the first slots, and the `constraints` from theirs.
+    pub(crate) fn new<'c>(
         graph: &Graph,
         program: &dyn Program,
         iteration: &Iteration,
-        variables: impl Iterator<Item = usize>,
-        constraints: impl Iterator<Item = usize>,
+        variables: &[Variable],
+        constraints: impl Iterator<Item = (&'c Constraint, usize)>,
         timing: Timing,
     ) -> Self {
         let read =
             |slot: usize| (iteration.point.values[slot], program.reported(iteration.multipliers[slot]) + 0.0);
-        let (variables, bound_multipliers) = variables.map(read).unzip();
-        let (constraints, multipliers) = constraints.map(read).unzip();
+        let variable_names = variables.iter().map(|variable| variable.name.clone()).collect();
+        let (variables, bound_multipliers) = (0..variables.len()).map(read).unzip();
+        let (constraint_names, (constraints, multipliers)) =
+            constraints.map(|(constraint, slot)| (constraint.name.clone(), read(slot))).unzip();
         Self {
             objective: program.reported(graph.objective_at(&iteration.point.values)),
+            variable_names,
             variables,
             bound_multipliers,
+            constraint_names,
             constraints,
             multipliers,
             history: iteration.history.clone(),
@@ -100,6 +106,15 @@ impl Solution {
         &self.variables
     }
 
+    /// The value of the first variable of this name.
+    pub fn variable(&self, name: &str) -> Option<f64> {
+        self.variable_names
+            .iter()
+            .zip(&self.variables)
+            .find(|(known, _)| *known == name)
+            .map(|(_, value)| *value)
+    }
+
     /// The multiplier of each variable's bounds.
     pub fn bound_multipliers(&self) -> &[f64] {
         &self.bound_multipliers
@@ -108,6 +123,11 @@ impl Solution {
     /// The values of the constraints, in the order they were given.
     pub fn constraints(&self) -> &[f64] {
         &self.constraints
+    }
+
+    /// The name of each constraint. A path constraint has one for each node, such as `hot at node 3`.
+    pub fn constraint_names(&self) -> &[String] {
+        &self.constraint_names
     }
 
     /// The multiplier of each constraint.

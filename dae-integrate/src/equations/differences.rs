@@ -20,6 +20,8 @@ struct Workspace {
     steps: Vec<f64>,
     /// Whether a column's step changed some residual by clearly more than rounding.
     resolved: Vec<bool>,
+    /// The size of the terms of each equation.
+    terms: Vec<f64>,
     jacobian: Vec<f64>,
     batch: Batch,
 }
@@ -55,11 +57,20 @@ impl Batch {
         set.residuals_batch(&self.inputs, &mut self.scratch, &mut self.residuals)
     }
 
+    /// The changes of a residual over one step along a direction, and over two.
+    fn rises(&self, size: usize, direction: usize, row: usize) -> [f64; 2] {
+        [1, 2].map(|k| self.residuals[(2 * direction + k) * size + row] - self.residuals[row])
+    }
+
     /// The change of a residual over one step along a direction, were it linear.
     fn change(&self, size: usize, direction: usize, row: usize) -> f64 {
-        let [base, near, far] =
-            [0, 2 * direction + 1, 2 * direction + 2].map(|k| self.residuals[k * size + row]);
-        2.0 * (near - base) - 0.5 * (far - base)
+        let [near, far] = self.rises(size, direction, row);
+        2.0 * near - 0.5 * far
+    }
+
+    fn is_linear(&self, size: usize, direction: usize, row: usize) -> bool {
+        let [near, far] = self.rises(size, direction, row);
+        (far - 2.0 * near).abs() <= 1e-3 * near.abs()
     }
 }
 
@@ -68,6 +79,7 @@ fn workspace<'a, E: EquationSet + ?Sized>(set: &E, scratch: &'a mut Scratch) -> 
         coloring: Coloring::new(set.pattern()),
         steps: vec![0.0; set.pattern().columns()],
         resolved: vec![false; set.pattern().columns()],
+        terms: vec![0.0; set.pattern().rows()],
         jacobian: Vec::new(),
         batch: Batch::default(),
     })
@@ -87,10 +99,11 @@ pub(super) fn jacobian<E: EquationSet + ?Sized>(
     scratch: &mut Scratch,
     values: &mut [f64],
 ) -> Result<(), Refusal> {
-    let Workspace { coloring, steps, resolved, batch, .. } = workspace(set, scratch);
+    let Workspace { coloring, steps, resolved, terms, batch, .. } = workspace(set, scratch);
     let (size, entries) = (at.values.len(), set.pattern().entries());
     resolved.fill(true);
-    // Far from a solution a step may vanish beside the residuals. Such columns get a second, longer one.
+    // Far from a solution a step may vanish beside the residuals, and so may that of a rate with a short time
+    // constant beside the other terms. Such columns get a second, longer one.
     for boost in [1.0, 1e7] {
         for (k, quantity) in per_entry(set.variables().layout()).enumerate() {
             let [for_value, for_rate] =
@@ -119,12 +132,20 @@ pub(super) fn jacobian<E: EquationSet + ?Sized>(
                 for &entry in coloring.entries.get(color) {
                     let (row, column) = entries[entry];
                     let change = batch.change(size, color - first, row);
-                    if boost == 1.0 || change.is_finite() {
+                    let trusted = || column < size || batch.is_linear(size, color - first, row);
+                    if boost == 1.0 || change.is_finite() && trusted() {
                         values[entry] = change / steps[column];
                     }
-                    resolved[column] |= change.abs() > 1e-12 * batch.residuals[row].abs();
+                    resolved[column] |= column < size && change.abs() > 1e-12 * batch.residuals[row].abs();
                 }
             }
+        }
+        terms.iter_mut().zip(&batch.residuals).for_each(|(sum, residual)| *sum = 1e-3 * residual.abs());
+        for (&(row, column), slope) in entries.iter().zip(&*values) {
+            terms[row] += at.values.get(column).map_or(0.0, |value| (slope * value).abs());
+        }
+        for (&(row, column), slope) in entries.iter().zip(&*values).filter(|(entry, _)| entry.1 >= size) {
+            resolved[column] |= (slope * steps[column]).abs() > 1e-9 * terms[row];
         }
         if resolved.iter().all(|&resolved| resolved) {
             break;

@@ -155,11 +155,39 @@ pub trait Scalar:
         self.apply(|x| (x.tan(), 1.0 + x.tan().powi(2)))
     }
 
+    /// The arcsine, in radians.
+    #[must_use]
+    #[inline]
+    fn asin(self) -> Self {
+        self.apply(|x| (x.asin(), 1.0 / (1.0 - x * x).sqrt()))
+    }
+
+    /// The arccosine, in radians.
+    #[must_use]
+    #[inline]
+    fn acos(self) -> Self {
+        self.apply(|x| (x.acos(), -1.0 / (1.0 - x * x).sqrt()))
+    }
+
     /// The arctangent, in radians.
     #[must_use]
     #[inline]
     fn atan(self) -> Self {
         self.apply(|x| (x.atan(), 1.0 / (1.0 + x * x)))
+    }
+
+    /// The hyperbolic sine.
+    #[must_use]
+    #[inline]
+    fn sinh(self) -> Self {
+        self.apply(|x| (x.sinh(), x.cosh()))
+    }
+
+    /// The hyperbolic cosine.
+    #[must_use]
+    #[inline]
+    fn cosh(self) -> Self {
+        self.apply(|x| (x.cosh(), x.sinh()))
     }
 
     /// The hyperbolic tangent.

@@ -1,6 +1,6 @@
 //! The trait that every integrator works on.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::sync::Arc;
 
 use super::differences;
@@ -49,17 +49,17 @@ pub struct Directions<'a> {
 /// on, or keeps a second one in its own type if it needs both at once.
 #[derive(Debug, Default)]
 pub struct Scratch {
-    slots: Vec<Box<dyn Any + Send>>,
+    slots: Vec<(TypeId, Box<dyn Any + Send>)>,
 }
 
 impl Scratch {
     /// The value of type `T`, which `make` makes on first use. One scratch serves one model.
     pub fn get_or_insert_with<T: Any + Send>(&mut self, make: impl FnOnce() -> T) -> &mut T {
-        let slot = self.slots.iter().position(|slot| slot.is::<T>()).unwrap_or_else(|| {
-            self.slots.push(Box::new(make()));
+        let slot = self.slots.iter().position(|slot| slot.0 == TypeId::of::<T>()).unwrap_or_else(|| {
+            self.slots.push((TypeId::of::<T>(), Box::new(make())));
             self.slots.len() - 1
         });
-        self.slots[slot].downcast_mut().expect("the slot was chosen by its type")
+        self.slots[slot].1.downcast_mut().expect("the slot was chosen by its type")
     }
 }
 

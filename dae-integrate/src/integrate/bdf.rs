@@ -5,19 +5,25 @@
 //! (Bock 1981): each accepted corrector equation is differentiated and solved exactly, and the factors made for
 //! that serve the next step's corrector.
 
+use std::ops::Range;
+
 use super::driver::{Attempt, Rejection, Scheme, Shared};
 use super::history::{Grid, History, MAX_ORDER};
+use super::ringing::{Ringing, STABLE_ORDER};
 use super::system::{IterationMatrix, Setback, System};
 use super::vector::{add_scaled, norm, worst, zero};
 use crate::{Point, State};
 
 const MAX_ITERATIONS: usize = 4;
 /// What the corrector may leave, in tolerances. The predictor amplifies it, up to 63 times at order 5.
-const CORRECTOR_TOLERANCE: f64 = 0.02;
-/// The matrix is factored again when its coefficient has changed by this factor.
-const COEFFICIENT_DRIFT: f64 = 1.3;
+const CORRECTOR_TOLERANCE: f64 = 0.03;
+/// The matrix is factored again when its coefficient has changed by a factor outside this range.
+const COEFFICIENT_DRIFT: Range<f64> = 0.55..1.3;
 /// The Jacobian is evaluated again once it has cost this many extra iterations.
 const JACOBIAN_LIFE: usize = 12;
+/// It is also evaluated again once the step has grown by this factor. One from a fast transient is far too large
+/// afterwards, which makes every update small and the corrector seem converged.
+const JACOBIAN_REACH: f64 = 100.0;
 /// A measured contraction lowers the expected one to no less than this fraction.
 const CONTRACTION_MEMORY: f64 = 0.15;
 /// Each step that does not measure the contraction raises it by this factor.
@@ -25,9 +31,12 @@ const CONTRACTION_AGING: f64 = 1.2;
 /// The error that steps aim for, in tolerances.
 const TARGET_ERROR: f64 = 0.1;
 /// An error above this shortens the next step at once.
-const HIGH_ERROR: f64 = 0.6;
+const HIGH_ERROR: f64 = 0.4;
 /// A smaller gain is not worth a change of the step, which costs a factorization.
 const MIN_GROWTH: f64 = 1.3;
+/// The same for a model of at least this many equations, whose factorization costs as much as several steps.
+const LARGE_MIN_GROWTH: f64 = 1.8;
+const LARGE_SIZE: usize = 100;
 /// The most a step grows at once; and at the start.
 const MAX_GROWTH: f64 = 3.0;
 const MAX_STARTING_GROWTH: f64 = 4.0;
@@ -35,6 +44,7 @@ const MAX_STARTING_GROWTH: f64 = 4.0;
 #[derive(Debug)]
 pub(super) struct BdfScheme {
     max_order: usize,
+    min_growth: f64,
     order: usize,
     last_order: usize,
     /// Steps since the start, and since the order or the step was last raised.
@@ -43,6 +53,7 @@ pub(super) struct BdfScheme {
     /// Whether the step and the order may still grow at every step.
     starting: bool,
     failures: usize,
+    ringing: Ringing,
     /// Whether the model has refused a point since the start.
     refused: bool,
     grid: Grid,
@@ -59,6 +70,8 @@ struct Corrector {
     jacobian: Vec<f64>,
     /// Iterations beyond the first since the Jacobian was evaluated, or `None` if a new one is due.
     jacobian_age: Option<usize>,
+    /// The largest coefficient that the Jacobian has been used with.
+    stiffest: f64,
     /// The coefficient that the matrix was factored with; zero if there are no factors.
     coefficient: f64,
     /// The factor by which each iteration is expected to shrink the error.
@@ -92,12 +105,12 @@ impl Corrector {
         self.coefficient = 0.0;
         self.update.iter_mut().enumerate().for_each(|(k, size)| *size = system.tolerance(k, self.values[k]));
         self.matrix.factor(system, &self.jacobian, coefficient, &self.update, &mut shared.evaluator.work)?;
-        self.coefficient = coefficient;
+        (self.coefficient, self.stiffest) = (coefficient, self.stiffest.max(coefficient));
         Ok(())
     }
 
     fn linearize(&mut self, system: &System, shared: &mut Shared, at: Point) -> Result<(), Setback> {
-        (self.jacobian_age, self.coefficient) = (None, 0.0);
+        (self.jacobian_age, self.coefficient, self.stiffest) = (None, 0.0, 0.0);
         shared.evaluator.jacobian(
             system,
             Point { values: &self.values, rates: &self.rates, ..at },
@@ -135,7 +148,7 @@ impl Corrector {
             self.contraction = 0.5;
         }
         let ratio = coefficient / self.coefficient;
-        if !(ratio < COEFFICIENT_DRIFT && ratio * COEFFICIENT_DRIFT > 1.0) {
+        if !COEFFICIENT_DRIFT.contains(&ratio) {
             self.factor(system, shared, coefficient)?;
         }
         // With an outdated coefficient, this halves the worst error over stiff and slow modes.
@@ -196,12 +209,14 @@ impl BdfScheme {
         differential_equations.dedup();
         Self {
             max_order: max_order.min(MAX_ORDER).min(system.options.max_order),
+            min_growth: MIN_GROWTH,
             order: 1,
             last_order: 1,
             steps: 0,
             steady_steps: 0,
             starting: true,
             failures: 0,
+            ringing: Ringing::default(),
             refused: false,
             grid: Grid::default(),
             history: History::default(),
@@ -210,6 +225,7 @@ impl BdfScheme {
                 matrix: IterationMatrix::new(system),
                 jacobian: Vec::new(),
                 jacobian_age: None,
+                stiffest: 0.0,
                 coefficient: 0.0,
                 contraction: 0.5,
                 crossed_zero: false,
@@ -226,15 +242,16 @@ impl BdfScheme {
 
     /// Solves the corrector equation, with a new Jacobian if the old one fails.
     fn correct(&mut self, system: &System, shared: &mut Shared, at: Point) -> Result<(), Setback> {
-        let corrector = &mut self.corrector;
+        let (corrector, coefficient) = (&mut self.corrector, self.grid.coefficient(self.order));
         loop {
-            if corrector.jacobian_age.is_some_and(|age| age >= JACOBIAN_LIFE) {
+            if corrector.jacobian_age.is_some_and(|age| age >= JACOBIAN_LIFE)
+                || corrector.stiffest > JACOBIAN_REACH * coefficient
+            {
                 corrector.jacobian_age = None;
             }
             let fresh = corrector.jacobian_age.is_none();
             self.history.predict(&self.grid, self.order, &mut corrector.values, &mut corrector.rates);
-            let result =
-                corrector.solve(system, shared, at, self.grid.coefficient(self.order), &self.weights);
+            let result = corrector.solve(system, shared, at, coefficient, &self.weights);
             if result.is_err() {
                 corrector.jacobian_age = None;
             }
@@ -283,9 +300,10 @@ impl BdfScheme {
         size * self.grid.error_constant(order)
     }
 
-    /// Chooses the next order, and returns the factor on the step.
-    fn adapt(&mut self, error: f64) -> f64 {
+    /// Chooses the next order, and returns the factor on the `step`.
+    fn adapt(&mut self, step: f64, error: f64) -> f64 {
         let order = self.order;
+        let highest = if self.ringing.is_damping(step) { STABLE_ORDER } else { self.max_order };
         if self.starting {
             // No estimate is needed to raise the order: it pays for as long as the differences keep falling.
             let rising = order == 1 || error < self.error_at(order - 1);
@@ -303,18 +321,26 @@ impl BdfScheme {
         }
         let mut best = growth(error, order);
         if order > 1 {
-            let lower = growth(self.error_at(order - 1), order - 1);
+            let lower_error = self.error_at(order - 1);
+            if order > STABLE_ORDER && self.ringing.persists(error, lower_error) {
+                let factor = growth(self.error_at(STABLE_ORDER), STABLE_ORDER);
+                if self.ringing.damps(step, factor) {
+                    (self.order, self.steady_steps) = (STABLE_ORDER, 0);
+                    return factor.min(1.0);
+                }
+            }
+            let lower = growth(lower_error, order - 1);
             if lower > best {
                 (best, self.order) = (lower, order - 1);
             }
         }
-        if order < self.max_order && self.steps > order && self.order == order {
+        if order < highest && self.steps > order && self.order == order {
             let higher = growth(self.error_at(order + 1), order + 1);
             if higher > best {
                 (best, self.order) = (higher, order + 1);
             }
         }
-        if self.order == order && best < MIN_GROWTH && error <= HIGH_ERROR {
+        if self.order == order && best < self.min_growth && error <= HIGH_ERROR {
             return 1.0;
         }
         self.steady_steps = 0;
@@ -349,11 +375,14 @@ fn growth(error: f64, order: usize) -> f64 {
 impl Scheme for BdfScheme {
     fn begin(&mut self, system: &System, shared: &Shared, state: &State, euler_step: f64) -> f64 {
         (self.order, self.steps, self.steady_steps, self.starting, self.failures) = (1, 0, 0, true, 0);
-        self.refused = false;
+        (self.refused, self.ringing) = (false, Ringing::default());
+        // With sensitivities, every step is factored anyway.
+        let costly = system.size >= LARGE_SIZE && state.directions() == 0;
+        self.min_growth = if costly { LARGE_MIN_GROWTH } else { MIN_GROWTH };
         let step = match system.options.fixed_step {
             Some(step) if self.max_order > 2 => 1e-5 * step,
             Some(step) => step,
-            None => 0.1 * euler_step,
+            None => 0.4 * euler_step,
         };
         let spacing = 1e-6 * step;
         self.grid = Grid::new(spacing);
@@ -362,6 +391,7 @@ impl Scheme for BdfScheme {
         corrector.jacobian.clear();
         corrector.jacobian.extend(shared.consistency.jacobian());
         (corrector.jacobian_age, corrector.coefficient, corrector.contraction) = (Some(0), 0.0, 0.5);
+        corrector.stiffest = 0.0;
         corrector.matrix.lu.forget_pivots();
 
         let (count, sensitivities) = (state.directions(), &mut self.sensitivities);
@@ -427,7 +457,7 @@ impl Scheme for BdfScheme {
         self.steps += 1;
         self.steady_steps += 1;
         if controlled {
-            return Ok(attempt.step * self.adapt(error));
+            return Ok(attempt.step * self.adapt(attempt.step, error));
         }
         self.order = self.max_order.min(order + 1);
         // Faster growth would make order 5 unstable.

@@ -109,9 +109,11 @@ pub(super) struct Driver<'a, S> {
     attempts: usize,
     /// When a jump of the model was last crossed by a restart.
     last_jump: f64,
-    /// Steps since the last edit that the model, its bounds or its matrix would not allow.
-    refusals: usize,
-    /// An earlier state, to return to or to measure progress from.
+    /// Steps rejected since the last edit.
+    rejections: usize,
+    /// An earlier time and its values, to measure progress from.
+    landmark: (f64, Vec<f64>),
+    /// The state to return to if a restart fails.
     spare: State,
     accelerations: Vec<f64>,
     weights: Vec<f64>,
@@ -136,7 +138,8 @@ impl<'a, S: Scheme> Driver<'a, S> {
             step_start: 0.0,
             attempts: 0,
             last_jump: f64::NEG_INFINITY,
-            refusals: 0,
+            rejections: 0,
+            landmark: (0.0, vec![0.0; system.size]),
             spare: State::new(system.set.variables()),
             accelerations: vec![0.0; system.size],
             weights: vec![0.0; system.size],
@@ -149,7 +152,8 @@ impl<'a, S: Scheme> Driver<'a, S> {
     }
 
     pub(super) fn state_mut(&mut self) -> &mut State {
-        (self.phase, self.attempts, self.refusals, self.last_jump) = (Phase::Edited, 0, 0, f64::NEG_INFINITY);
+        (self.phase, self.attempts, self.rejections, self.last_jump) =
+            (Phase::Edited, 0, 0, f64::NEG_INFINITY);
         &mut self.state
     }
 
@@ -173,12 +177,7 @@ impl<'a, S: Scheme> Driver<'a, S> {
 
     fn check_state(&self) -> Result<(), Error> {
         let (state, variables) = (&self.state, self.system.set.variables());
-        Error::check_length("the variables of the state", variables.len(), state.values.len())?;
-        Error::check_length(
-            "the parameters of the state",
-            variables.parameters().len(),
-            state.parameters.len(),
-        )?;
+        state.check_lengths(variables)?;
         if !state.time.is_finite() {
             return Err(Error::invalid("the start time", format!("it is {}", state.time)));
         }
@@ -271,53 +270,59 @@ impl<'a, S: Scheme> Driver<'a, S> {
                     self.next_step = factor * step;
                     let unresolved = matches!(setback, Setback::Unresolved { .. });
                     let fatal = matches!(&setback, Setback::Refused(refusal) if refusal.is_fatal());
-                    if fatal
-                        || (!unresolved && self.is_walled_in(remaining))
-                        || failures >= MAX_FAILURES
-                        || step <= resolution
-                    {
-                        if !(unresolved && self.cross_jump(stop)) {
+                    let walled_in = self.is_walled_in(remaining);
+                    if fatal || (walled_in && !unresolved) || failures >= MAX_FAILURES || step <= resolution {
+                        if !(unresolved && self.cross_jump(0.0, stop)) {
                             return Err(self.failure(self.system.error(setback)));
                         }
                         failures = 0;
+                    } else if walled_in && self.cross_jump(2.0 * step, stop) {
+                        failures = 0;
                     } else if unresolved && failures == SUSPECT_FAILURES && self.elapsed > 0.0 {
-                        self.restart_at(self.state.time).map_err(|error| self.failure(error))?;
+                        self.restart_after(0.0, stop).map_err(|error| self.failure(error))?;
                     }
                 }
             }
         }
     }
 
-    /// Counts a refusal, and says whether the last many have let nothing move. At the edge of a model's domain,
-    /// steps too short to change any value would otherwise succeed for ever.
+    /// Counts a rejection, and says whether the last many have let nothing move. At the edge of a model's domain or
+    /// at a jump, steps too short to change any value would otherwise succeed for ever.
     fn is_walled_in(&mut self, remaining: f64) -> bool {
-        let Self { system, state, spare, refusals, .. } = self;
-        *refusals += 1;
-        if *refusals % MAX_FAILURES != 1 {
+        let Self { system, state, landmark: (time, values), rejections, .. } = self;
+        *rejections += 1;
+        if *rejections % MAX_FAILURES != 1 {
             return false;
         }
-        let is_still =
-            |&k: &usize| (state.values[k] - spare.values[k]).abs() < system.tolerance(k, state.values[k]);
-        let walled_in = *refusals > 1
-            && state.time - spare.time < 1e-6 * remaining
+        let is_still = |&k: &usize| (state.values[k] - values[k]).abs() < system.tolerance(k, values[k]);
+        let walled_in = *rejections > 1
+            && state.time - *time < 1e-6 * remaining
             && system.differential.iter().all(is_still);
-        spare.clone_from(state);
+        *time = state.time;
+        values.copy_from_slice(&state.values);
         walled_in
     }
 
-    /// Restarts a few units of rounding later, in case the steps have closed in on a step in an input, which
-    /// algebraic variables follow at once. Returns whether that gave a new start.
-    fn cross_jump(&mut self, stop: f64) -> bool {
-        let time = self.state.time;
+    /// Restarts a little later, in case the steps have closed in on a jump in the equations, which algebraic
+    /// variables follow at once. That is by `reach` if no variable notices, and by a few units of rounding at
+    /// least. Returns whether that gave a new start.
+    fn cross_jump(&mut self, reach: f64, stop: f64) -> bool {
+        let State { time, values, rates, .. } = &self.state;
         let rounding = (f64::EPSILON * time.abs().max(self.elapsed)).max(SHORTEST_STEP);
-        let fresh = time - std::mem::replace(&mut self.last_jump, time) >= 1e6 * rounding;
-        fresh && self.restart_at((time + 16.0 * rounding).min(stop)).is_ok()
+        let fresh = time - std::mem::replace(&mut self.last_jump, *time) >= 1e6 * rounding;
+        let unnoticed = |&k: &usize| 0.1 * self.system.tolerance(k, values[k]) / rates[k].abs();
+        let reach = self.system.differential.iter().map(unnoticed).fold(reach, f64::min);
+        fresh && self.restart_after(reach.max(16.0 * rounding), stop).is_ok()
     }
 
-    /// Makes the state consistent at `time`, or leaves it as it is.
-    fn restart_at(&mut self, time: f64) -> Result<(), Error> {
-        self.spare.clone_from(&self.state);
-        (self.state.time, self.phase) = (time, Phase::Edited);
+    /// Follows the rates for a `delay` and makes the state consistent there, or leaves it as it is.
+    fn restart_after(&mut self, delay: f64, stop: f64) -> Result<(), Error> {
+        let Self { system, state, spare, .. } = self;
+        spare.clone_from(state);
+        let delay = delay.min(stop - state.time);
+        system.differential.iter().for_each(|&k| state.values[k] += delay * state.rates[k]);
+        system.confine(&mut state.values);
+        (state.time, self.phase) = ((state.time + delay).min(stop), Phase::Edited);
         self.initialize().inspect_err(|_| self.state.clone_from(&self.spare))
     }
 

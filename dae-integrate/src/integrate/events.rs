@@ -9,6 +9,7 @@ const PARTS: usize = 4;
 
 /// Which changes of sign count as an event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Crossing {
     /// From negative to zero or above.
     Rising,

@@ -7,6 +7,7 @@ mod events;
 mod extrapolation;
 mod history;
 mod options;
+mod ringing;
 mod state;
 mod stepper;
 mod system;

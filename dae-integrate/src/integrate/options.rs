@@ -83,6 +83,16 @@ impl Options {
         Self { parallel, ..self }
     }
 
+    /// The relative tolerance, for a [`Stepper`](crate::Stepper) of your own.
+    pub fn relative_tolerance(&self) -> f64 {
+        self.relative
+    }
+
+    /// The absolute tolerance, as a share of each variable's nominal size.
+    pub fn absolute_tolerance(&self) -> f64 {
+        self.absolute
+    }
+
     pub(super) fn check(&self) -> Result<(), Error> {
         let require = |holds: bool, what: &str, value: f64, needed: &str| {
             if holds { Ok(()) } else { Err(Error::invalid(what, format!("{value:e} is not {needed}"))) }

@@ -1,6 +1,8 @@
 //! A point of a trajectory.
 
-use crate::{Point, Variables};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Point, Variables};
 
 /// The time, variables and parameters at one point of a trajectory, and their derivatives along any number of
 /// chosen directions.
@@ -9,7 +11,9 @@ use crate::{Point, Variables};
 /// `sensitivities()[i * directions() + k]`. To choose the directions, call
 /// [`set_directions`](Self::set_directions) and write the changes of the parameters and of the differential
 /// variables. The integrator derives those of the algebraic variables.
-#[derive(Debug, Default, PartialEq)]
+///
+/// A state is all that a restart needs, so a serialized one is a checkpoint.
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct State {
     pub(super) time: f64,
     pub(super) values: Vec<f64>,
@@ -116,6 +120,20 @@ impl State {
     /// are those of the state *at the event*, whenever that occurs. The restart takes the shift out again.
     pub fn time_directions(&self) -> &[f64] {
         &self.time_directions
+    }
+
+    /// Checks that every part fits `variables`, as one from another model or from a file may not.
+    pub(super) fn check_lengths(&self, variables: &Variables) -> Result<(), Error> {
+        let (size, parameters, count) = (variables.len(), variables.parameters().len(), self.directions());
+        let parts = [
+            ("the variables of the state", size, &self.values),
+            ("the parameters of the state", parameters, &self.parameters),
+            ("the rates of the state", size, &self.rates),
+            ("the sensitivities of the state", size * count, &self.sensitivities),
+            ("the sensitivities of the state's rates", size * count, &self.rate_sensitivities),
+            ("the parameter directions of the state", parameters * count, &self.parameter_directions),
+        ];
+        parts.iter().try_for_each(|(what, expected, part)| Error::check_length(what, *expected, part.len()))
     }
 
     /// Moves the sensitivities along the trajectory, by `sign` times the time directions.

@@ -4,6 +4,8 @@ use std::fmt;
 use std::ops::AddAssign;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::bdf::BdfScheme;
 use super::driver::Driver;
 use super::extrapolation::ExtrapolationScheme;
@@ -11,7 +13,7 @@ use super::system::System;
 use crate::{EquationSet, Error, Options, State};
 
 /// What an integrator has done since it was made. Only `cancelled_sequences` depends on the number of threads.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Work {
     /// Steps accepted.
@@ -93,6 +95,33 @@ pub trait Stepper: fmt::Debug + Send {
             }
         }
     }
+
+    /// Steps to the last of the rising `times`, and returns the state at each. The others are interpolated, so
+    /// they do not shorten the steps.
+    ///
+    /// # Errors
+    /// As for [`step`](Self::step), or if the times fall or begin before the present.
+    fn sample(&mut self, times: &[f64]) -> Result<Vec<State>, Error> {
+        self.initialize()?;
+        let present = self.state().time();
+        if !std::iter::once(&present).chain(times).is_sorted() {
+            return Err(Error::invalid(
+                "the list of times",
+                format!("it must rise from the present, {present}"),
+            ));
+        }
+        let states = times.iter().map(|&time| {
+            while self.state().time() < time {
+                self.step(times[times.len() - 1])?;
+            }
+            let mut state = self.state().clone();
+            if time < state.time() {
+                self.interpolate(time, &mut state)?;
+            }
+            Ok(state)
+        });
+        states.collect()
+    }
 }
 
 macro_rules! stepper {
@@ -159,7 +188,8 @@ stepper! {
 }
 
 /// A choice among the integrators, written `euler`, `extrapolation` or `bdf`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
     /// [`ImplicitEuler`].

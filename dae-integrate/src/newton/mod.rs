@@ -10,6 +10,8 @@ use crate::{Error, LinearSolver, Pattern, Refusal, SparseLu, Stall};
 const MIN_DAMPING: f64 = 1e-8;
 /// How often a solve may take a step that is no improvement, or move off a singular point.
 const RESCUES: usize = 3;
+/// After this many iterations, full steps that keep their length are lengthened.
+const CREEPING: usize = 8;
 /// A Jacobian that is being reused is kept while each correction is this much smaller than the last.
 const REUSE_CONTRACTION: f64 = 0.1;
 
@@ -257,7 +259,12 @@ impl<L: LinearSolver> Newton<L> {
             let contraction = match found {
                 Ok((accepted, contraction)) => {
                     damping = accepted;
-                    contraction
+                    if fresh && damping == 1.0 && self.is_creeping() {
+                        self.lengthen(system, x).map_err(|fault| fault.named(system))?;
+                        1.0
+                    } else {
+                        contraction
+                    }
                 }
                 Err(Some(fault)) if fault.is_fatal() => return Err(fault.named(system)),
                 Err(_) if !fresh => {
@@ -269,7 +276,7 @@ impl<L: LinearSolver> Newton<L> {
                 // A step uphill may leave a kink or a local minimum behind.
                 Err(fault) => {
                     rescues += 1;
-                    damping = self.longest_step().min(1.0 / error.max(1.0)) / rescues as f64;
+                    damping = self.longest_step(1.0 / error.max(1.0)) / rescues as f64;
                     if rescues > RESCUES || self.try_step(system, x, damping).is_err() {
                         let reason = match fault.map(|fault| fault.named(system)) {
                             Some(Error::Refused(refusal)) => Stall::Refused(refusal),
@@ -364,9 +371,9 @@ impl<L: LinearSolver> Newton<L> {
         Ok(())
     }
 
-    /// The largest damping factor that keeps every variable within its largest step.
-    fn longest_step(&self) -> f64 {
-        self.step.iter().zip(&self.limits).fold(1.0, |longest, (step, limits)| {
+    /// The largest factor on the step, up to `limit`, that keeps every variable within its largest step.
+    fn longest_step(&self, limit: f64) -> f64 {
+        self.step.iter().zip(&self.limits).fold(limit, |longest, (step, limits)| {
             if longest * step.abs() > limits.max_step { limits.max_step / step.abs() } else { longest }
         })
     }
@@ -392,9 +399,9 @@ impl<L: LinearSolver> Newton<L> {
         let correction = norm(self.step.iter().copied(), &self.sizes);
         let imbalance = norm(self.residuals.iter().copied(), &self.row_norms);
         let error = self.largest(&self.step);
-        let mut damping = first.min(self.longest_step());
+        let mut damping = self.longest_step(first);
         // A step of many times the variables' own size may be cut back further.
-        let shortest = MIN_DAMPING * self.longest_step().min(1.0 / error);
+        let shortest = MIN_DAMPING * self.longest_step(1.0 / error.max(1.0));
         loop {
             let fault = self.try_step(system, x, damping).err();
             if fault.is_none() {
@@ -418,6 +425,32 @@ impl<L: LinearSolver> Newton<L> {
                 return Err(fault);
             }
         }
+    }
+
+    /// Whether the corrections have kept their size, as they do on the way down an exponential or a high power.
+    fn is_creeping(&self) -> bool {
+        let is_steady = |pair: &[f64]| pair[0] > self.tolerance && (pair[1] / pair[0] - 1.0).abs() < 0.1;
+        self.history.last_chunk::<CREEPING>().is_some_and(|last| last.windows(2).all(is_steady))
+    }
+
+    /// Doubles a full step for as long as it lowers the residuals and does not pass the solution.
+    fn lengthen(&mut self, system: &mut dyn NonlinearSystem, x: &[f64]) -> Result<(), Fault> {
+        let imbalance = |newton: &Self| norm(newton.trial_residuals.iter().copied(), &newton.row_norms);
+        let is_ahead = |newton: &Self| {
+            let terms = newton.step.iter().zip(&newton.trial_step).zip(&newton.sizes);
+            terms.map(|((step, next), size)| step * next / (size * size)).sum::<f64>() > 0.0
+        };
+        let (mut length, mut least) = (1.0, imbalance(self));
+        while 2.0 * length <= self.longest_step(32.0) {
+            match self.try_step(system, x, 2.0 * length) {
+                Ok(()) if imbalance(self) < least && is_ahead(self) => {
+                    (length, least) = (2.0 * length, imbalance(self))
+                }
+                Err(fault) if fault.is_fatal() => return Err(fault),
+                _ => return self.try_step(system, x, length),
+            }
+        }
+        Ok(())
     }
 
     /// The largest scaled component of a correction; infinite if one is not a number.

@@ -32,12 +32,29 @@ struct Buffers {
     parameters: Vec<f64>,
     inputs: Vec<f64>,
     gradient: Vec<f64>,
-    /// The directions that the model itself feels, and their changes of its time, rates and parameters.
-    felt: Vec<usize>,
+    /// The changes of the model's own time, rates and parameters.
     time: Vec<f64>,
     rates: Vec<f64>,
     parameter_changes: Vec<f64>,
     derivatives: Vec<f64>,
+}
+
+/// A weighted sum of rows of directions. An empty row stands for zeros.
+pub(super) struct Change<'d>([(f64, &'d [f64]); 3]);
+
+impl Change<'_> {
+    /// Adds `factor` times the change along each direction to `sums`.
+    #[inline(always)]
+    pub(super) fn add_to(&self, factor: f64, sums: &mut [f64]) {
+        for (weight, row) in self.0 {
+            sums.iter_mut().zip(row).for_each(|(sum, change)| *sum += factor * weight * change);
+        }
+    }
+}
+
+#[inline(always)]
+fn row(block: &[f64], row: usize, count: usize) -> &[f64] {
+    block.get(row * count..(row + 1) * count).unwrap_or_default()
 }
 
 /// The share of a node's residuals that is left at a `fraction` of the interval, and its slope.
@@ -134,33 +151,36 @@ impl<'a> Relaxed<'a> {
         result
     }
 
-    /// The change of one of the model's inputs along direction `k`.
+    /// The change of one of the model's inputs along each direction.
     #[inline(always)]
-    pub(super) fn change(&self, at: Point, directions: Directions, input: Input, k: usize) -> f64 {
-        let entry = |block: &[f64], row: usize| block.get(row * directions.count + k).copied().unwrap_or(0.0);
-        let (parameter, time) = (|row| entry(directions.parameters, row), entry(directions.time, 0));
-        match input {
-            Input::Variable(row) => entry(directions.values, row),
-            Input::Time => time + parameter(self.times_at) + self.fraction(at) * parameter(self.times_at + 1),
-            Input::Parameter(row) => match self.stage.ramps.iter().position(|&ramp| ramp == row) {
-                None => parameter(row),
+    pub(super) fn change<'d>(&self, at: Point, directions: Directions<'d>, input: Input) -> Change<'d> {
+        let parameter = |k: usize| row(directions.parameters, k, directions.count);
+        let alone = |changes| [(1.0, changes), (0.0, &[][..]), (0.0, &[])];
+        Change(match input {
+            Input::Variable(k) => alone(row(directions.values, k, directions.count)),
+            Input::Time => [
+                (1.0, directions.time),
+                (1.0, parameter(self.times_at)),
+                (self.fraction(at), parameter(self.times_at + 1)),
+            ],
+            Input::Parameter(k) => match self.stage.ramps.iter().position(|&ramp| ramp == k) {
+                None => alone(parameter(k)),
                 Some(ramp) => {
-                    let slope = (at.parameters[self.ramps_at + ramp] - at.parameters[row])
-                        / at.parameters[self.times_at + 1];
-                    parameter(row)
-                        + self.fraction(at) * (parameter(self.ramps_at + ramp) - parameter(row))
-                        + slope * time
+                    let (end, fraction) = (self.ramps_at + ramp, self.fraction(at));
+                    let slope = (at.parameters[end] - at.parameters[k]) / at.parameters[self.times_at + 1];
+                    [(1.0 - fraction, parameter(k)), (fraction, parameter(end)), (slope, directions.time)]
                 }
             },
-        }
+        })
     }
 
-    /// The change of a variable's rate in the model's own time along direction `k`.
+    /// The change of a variable's rate in the model's own time along each direction.
     #[inline(always)]
-    fn rate_change(&self, at: Point, directions: Directions, variable: usize, k: usize) -> f64 {
-        let entry = |block: &[f64], row: usize| block.get(row * directions.count + k).copied().unwrap_or(0.0);
-        let stretch = entry(directions.parameters, self.times_at + 1) / at.parameters[self.times_at + 1];
-        entry(directions.rates, variable) - stretch * at.rates[variable]
+    fn rate_change<'d>(&self, at: Point, directions: Directions<'d>, variable: usize) -> Change<'d> {
+        let (count, length) = (directions.count, self.times_at + 1);
+        let stretch =
+            (-at.rates[variable] / at.parameters[length], row(directions.parameters, length, count));
+        Change([(1.0, row(directions.rates, variable, count)), stretch, (0.0, &[])])
     }
 
     /// Sets `gradients` to those of the roots of an integrand.
@@ -179,7 +199,8 @@ impl<'a> Relaxed<'a> {
         });
     }
 
-    /// Writes the model's own derivatives, evaluating it only along the directions that it feels.
+    /// Writes the model's own derivatives. Directions at the end that move only the relaxed residuals, of which
+    /// there may be hundreds, are not evaluated.
     fn model_derivatives(
         &self,
         at: Point,
@@ -188,53 +209,48 @@ impl<'a> Relaxed<'a> {
         scratch: &mut Scratch,
         out: &mut [f64],
     ) -> Result<(), Refusal> {
-        let Buffers { parameters, felt, time, rates, parameter_changes, derivatives, .. } = buffers;
+        let Buffers { parameters, time, rates, parameter_changes, derivatives, .. } = buffers;
         let (count, (point, _)) = (directions.count, self.inner(at, parameters));
-        let only_parameters =
-            directions.values.is_empty() && directions.rates.is_empty() && directions.time.is_empty();
-        let own = directions.parameters.get(..(self.times_at + 2) * count).unwrap_or_default();
-        felt.clear();
-        felt.extend(
-            (0..count).filter(|&k| {
-                !only_parameters || own.iter().skip(k).step_by(count).any(|change| *change != 0.0)
-            }),
-        );
-        if felt.len() < count {
+        let reach = |k: usize| {
+            let changes = row(directions.parameters, k, count);
+            changes.iter().rposition(|change| *change != 0.0).map_or(0, |last| last + 1)
+        };
+        let width = match (directions.values, directions.rates, directions.time) {
+            ([], [], []) => (0..self.times_at + 2).map(reach).max().unwrap_or(0),
+            _ => count,
+        };
+        if width == 0 {
             out.fill(0.0);
-        }
-        if felt.is_empty() {
             return Ok(());
         }
-        let width = felt.len();
-        let moves_rates =
-            !directions.rates.is_empty() || own.iter().rev().take(count).any(|stretch| *stretch != 0.0);
-        // The rows of algebraic variables are never written, and stay zero as long as the width does.
-        let length = if moves_rates { self.size * width } else { 0 };
-        if rates.len() != length {
-            *rates = vec![0.0; length];
+        let moves_rates = !directions.rates.is_empty() || reach(self.times_at + 1) > 0;
+        for (block, rows) in [
+            (&mut *time, 1),
+            (rates, self.size * usize::from(moves_rates)),
+            (parameter_changes, point.parameters.len()),
+        ] {
+            block.clear();
+            block.resize(rows * width, 0.0);
         }
-        parameter_changes.resize(point.parameters.len() * width, 0.0);
-        time.resize(width, 0.0);
-        for (place, &k) in felt.iter().enumerate() {
-            time[place] = self.change(at, directions, Input::Time, k);
-            for row in 0..point.parameters.len() {
-                parameter_changes[row * width + place] =
-                    self.change(at, directions, Input::Parameter(row), k);
-            }
-            for &row in self.differential.iter().filter(|_| moves_rates) {
-                rates[row * width + place] = self.rate_change(at, directions, row, k);
-            }
+        self.change(at, directions, Input::Time).add_to(1.0, time);
+        for k in 0..point.parameters.len() {
+            let changes = &mut parameter_changes[k * width..][..width];
+            self.change(at, directions, Input::Parameter(k)).add_to(1.0, changes);
+        }
+        for &k in self.differential.iter().filter(|_| moves_rates) {
+            self.rate_change(at, directions, k).add_to(1.0, &mut rates[k * width..][..width]);
         }
         let values = directions.values.get(..self.size * count).unwrap_or_default();
         let time = if time.iter().any(|change| *change != 0.0) { &time[..] } else { &[] };
-        let inner = Directions { count: felt.len(), time, values, rates, parameters: parameter_changes };
-        if felt.len() == count {
+        let inner = Directions { count: width, time, values, rates, parameters: parameter_changes };
+        if width == count {
             return self.stage.set.directional_derivatives(point, inner, scratch, out);
         }
-        derivatives.resize(self.size * felt.len(), 0.0);
+        derivatives.resize(self.size * width, 0.0);
         self.stage.set.directional_derivatives(point, inner, scratch, derivatives)?;
-        for (row, derivatives) in out.chunks_exact_mut(count).zip(derivatives.chunks_exact(felt.len())) {
-            felt.iter().zip(derivatives).for_each(|(&k, derivative)| row[k] = *derivative);
+        out.fill(0.0);
+        for (row, derivatives) in out.chunks_exact_mut(count).zip(derivatives.chunks_exact(width)) {
+            row[..width].copy_from_slice(derivatives);
         }
         Ok(())
     }
@@ -323,12 +339,11 @@ impl EquationSet for Relaxed<'_> {
                 gather(integrand.as_ref(), point, parameters, &mut buffers.inputs);
                 buffers.gradient.resize(buffers.inputs.len(), 0.0);
                 integrand.evaluate(&buffers.inputs, scratch, &mut buffers.gradient);
-                for (k, derivative) in row.iter_mut().enumerate() {
-                    let terms = integrand.inputs().iter().zip(&buffers.gradient);
-                    let change: f64 =
-                        terms.map(|(&input, slope)| slope * self.change(at, directions, input, k)).sum();
-                    *derivative = change - self.rate_change(at, directions, variable, k);
+                row.fill(0.0);
+                for (&input, &slope) in integrand.inputs().iter().zip(&buffers.gradient) {
+                    self.change(at, directions, input).add_to(slope, row);
                 }
+                self.rate_change(at, directions, variable).add_to(-1.0, row);
             }
             self.model_derivatives(at, directions, buffers, scratch, own)
         })?;

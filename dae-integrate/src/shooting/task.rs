@@ -1,9 +1,9 @@
 //! The integration of one interval.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use parking_lot::Mutex;
+use web_time::Instant;
 
 use super::relaxed::Relaxed;
 use super::shot::{Interval, Part, Shape, Shot};
@@ -174,21 +174,11 @@ impl<'a> Ready<'a> {
     pub(super) fn sample(&self, interval: &Interval, pieces: usize) -> Result<Vec<State>, Refusal> {
         self.employ(interval, |worker| {
             self.place(worker, interval);
-            let stepper = &mut worker.stepper;
-            stepper.initialize()?;
-            let samples = (0..=pieces).map(|piece| {
-                let time = interval.length * (piece as f64 / pieces as f64);
-                while stepper.state().time() < time {
-                    stepper.step(interval.length)?;
-                }
-                let mut state = stepper.state().clone();
-                if time < state.time() {
-                    stepper.interpolate(time, &mut state)?;
-                }
-                state.set_time(interval.start_time + time);
-                Ok(state)
-            });
-            samples.collect()
+            let times: Vec<_> =
+                (0..=pieces).map(|piece| interval.length * (piece as f64 / pieces as f64)).collect();
+            let mut states = worker.stepper.sample(&times)?;
+            states.iter_mut().for_each(|state| state.set_time(interval.start_time + state.time()));
+            Ok(states)
         })
     }
 
@@ -280,7 +270,7 @@ impl<'a> Ready<'a> {
         squares.measure(state, scratch, |row, reduced| projection.apply(&shot, row, reduced));
         squares.accumulate(0.5 * (interval.length - before));
 
-        let mut end = Vec::new();
+        let mut end = Vec::with_capacity(shot.end_sensitivities().len());
         state
             .sensitivities()
             .chunks_exact(state.directions().max(1))
@@ -377,6 +367,9 @@ impl<'r, 'a> Squares<'r, 'a> {
     }
 
     fn measure(&mut self, state: &State, scratch: &mut Scratch, project: impl Fn(&[f64], &mut Vec<f64>)) {
+        if self.derivatives.is_empty() {
+            return;
+        }
         let (at, count) = (state.point(), state.directions());
         let directions = Directions {
             count,
@@ -390,13 +383,10 @@ impl<'r, 'a> Squares<'r, 'a> {
             for gradient in self.gradients.chunks_exact(integrand.inputs().len().max(1)) {
                 self.row.clear();
                 self.row.resize(count, 0.0);
-                for (&input, slope) in
-                    integrand.inputs().iter().zip(gradient).filter(|(_, slope)| **slope != 0.0)
-                {
-                    self.row
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(k, sum)| *sum += slope * self.set.change(at, directions, input, k));
+                for (&input, &slope) in integrand.inputs().iter().zip(gradient) {
+                    if slope != 0.0 {
+                        self.set.change(at, directions, input).add_to(slope, &mut self.row);
+                    }
                 }
                 project(&self.row, derivatives);
             }

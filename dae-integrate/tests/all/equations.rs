@@ -87,7 +87,7 @@ fn every_function_has_the_right_slope() {
         y /= 3.0 / x - 1.0;
         let powers = [x.sqrt(), x.cbrt(), x.powi(-3), x.powf(1.7), x.recip(), x.exp(), x.ln(), x.log10()];
         let others = [x.sin(), x.cos(), x.tan(), x.atan(), x.tanh(), (-x).abs(), x.max(0.1), x.min(x * x), y];
-        [&powers[..], &others].concat()
+        [&powers[..], &others, &[x.asin(), x.acos(), x.sinh(), x.cosh()]].concat()
     }
     for ((dual, ahead), behind) in all(Dual::new(0.7, [1.0])).iter().zip(all(0.700001)).zip(all(0.699999)) {
         assert_relative_eq!(dual.value, 0.5 * (ahead + behind), max_relative = 1e-9);

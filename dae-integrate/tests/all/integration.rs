@@ -328,3 +328,36 @@ fn models_with_no_differential_variable_or_none_at_all_work() {
         stepper.interpolate(1.99, &mut State::default()).unwrap();
     }
 }
+
+#[test]
+fn samples_leave_the_steps_as_they_are() {
+    let set = model!(variables(&[1.0], &[]), |at, f| f[0] = at.rates[0] + at.values[0]);
+    let times: Vec<_> = (0..=500).map(|k| 0.01 * f64::from(k)).collect();
+    for method in ACCURATE {
+        let [mut sampled, mut plain] = [(); 2].map(|()| method.stepper(&set, &Options::new()).unwrap());
+        let states = sampled.sample(&times).unwrap();
+        for (state, &time) in states.iter().zip(&times) {
+            assert_eq!(state.time(), time);
+            assert_relative_eq!(state.values()[0], (-time).exp(), max_relative = 2e-5);
+        }
+        assert_eq!(&states[500], plain.advance(5.0).unwrap());
+        for times in [&[4.0, 6.0][..], &[7.0, 6.0], &[6.0, f64::NAN], &[6.0, f64::INFINITY]] {
+            assert!(sampled.sample(times).is_err(), "{times:?}");
+        }
+    }
+}
+
+#[test]
+fn a_saved_state_resumes_with_the_same_bits() {
+    let [mut first, mut second] = [(); 2].map(|()| Method::Bdf.stepper(decay(), &Options::new()).unwrap());
+    first.state_mut().set_directions(1);
+    first.state_mut().sensitivities_mut()[0] = 1.0;
+    let mut saved = serde_json::to_value(first.advance(1.0).unwrap()).unwrap();
+    *second.state_mut() = serde_json::from_value(saved.clone()).unwrap();
+    first.state_mut();
+    assert_eq!(first.advance(2.0).unwrap(), second.advance(2.0).unwrap());
+
+    saved["sensitivities"] = serde_json::json!([]);
+    *second.state_mut() = serde_json::from_value(saved).unwrap();
+    assert!(second.advance(2.0).unwrap_err().to_string().contains("sensitivities of the state"));
+}

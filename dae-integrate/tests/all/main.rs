@@ -20,6 +20,7 @@ macro_rules! model {
 mod allocation;
 mod equations;
 mod failures;
+mod hard;
 mod integration;
 mod linear;
 mod newton;

@@ -1,8 +1,7 @@
 //! Nonlinear model predictive control.
 
-use std::time::Instant;
-
 use dae_integrate::Refusal;
+use web_time::Instant;
 
 use super::evaluate::Transcription;
 use crate::expression::Leaf;

@@ -1,9 +1,8 @@
 //! The evaluation of a problem's blocks.
 
-use std::time::Instant;
-
 use dae_integrate::Refusal;
 use dae_integrate::shooting::{Shooting, Shot};
+use web_time::Instant;
 
 use super::plan::{Known, Plan, Planner, StageSlots, Work};
 use crate::dense::{add_outer, dot, rows};
@@ -72,8 +71,12 @@ impl<'a> Transcription<'a> {
             graph,
             self,
             iteration,
-            0..self.problem.variables.len(),
-            self.plan.constraints.iter().copied(),
+            &self.problem.variables,
+            self.problem
+                .constraints
+                .iter()
+                .zip(&self.plan.constraints)
+                .map(|((constraint, _), &slot)| (constraint, slot)),
             timing,
         );
         let values = &iteration.point.values;

@@ -2,9 +2,9 @@
 
 use std::ops::RangeBounds;
 use std::sync::Arc;
-use std::time::Instant;
 
 use dae_integrate::shooting::{Executor, Threads};
+use web_time::Instant;
 
 use super::evaluate::Transcription;
 use crate::expression::Leaf;
@@ -76,7 +76,7 @@ impl<'a> Problem<'a> {
     }
 
     /// Requires a running formula to be within `bounds` at the end of each interval of a stage. That makes one
-    /// constraint for each interval.
+    /// constraint for each interval, and one more at the start if the formula names a linear control.
     pub fn constrain_path(
         &mut self,
         name: &str,
@@ -87,7 +87,14 @@ impl<'a> Problem<'a> {
         let running = running.into();
         let bounds = (bounds.start_bound().cloned(), bounds.end_bound().cloned());
         // A stage that is not there still gets a constraint, so that it is reported.
-        for node in 1..=self.stages.get(stage.0).map_or(1, |stage| stage.grid.len()) {
+        let nodes = self.stages.get(stage.0).map_or(1..=1, |stage| {
+            let is_linear =
+                |name: &str| stage.controls.iter().any(|(control, linear)| *linear && control.name == name);
+            let free_start =
+                running.leaves().any(|leaf| matches!(leaf, Leaf::Running(Some(name)) if is_linear(name)));
+            usize::from(!free_start)..=stage.grid.len()
+        });
+        for node in nodes {
             self.constrain(format!("{name} at node {node}"), stage.at(node, &running), bounds);
         }
     }

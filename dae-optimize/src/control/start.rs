@@ -1,9 +1,8 @@
 //! Runs through the stages in order: the start integration, and the simulation of a solution.
 
-use std::time::Instant;
-
 use dae_integrate::Refusal;
 use dae_integrate::shooting::Input;
+use web_time::Instant;
 
 use super::evaluate::{Transcription, refusal};
 use super::plan::{Planner, Work};

@@ -124,15 +124,20 @@ impl Iteration {
     ) -> Option<(Quadratic, Step, Feasibility)> {
         [1e-12, 1e-8, 1e-4].into_iter().find_map(|caution| {
             let quadratic = self.condense(graph, options, caution)?;
-            let (problem, mut penalty) = (self.subproblem(graph, options), self.penalty);
-            let (step, feasibility) = problem.steer(
-                &quadratic,
-                &problem.constants(shifts),
-                &mut penalty,
-                self.penalty_ceiling(),
-            )?;
-            self.penalty = penalty;
-            Some((quadratic, step, feasibility))
+            loop {
+                let (problem, mut penalty) = (self.subproblem(graph, options), self.penalty);
+                let constants = problem.constants(shifts);
+                let (step, feasibility) =
+                    problem.steer(&quadratic, &constants, &mut penalty, self.penalty_ceiling())?;
+                // The trust region does not limit what closing the defects does to the nodes. If it keeps the
+                // variables from making up for that, a smaller region only makes the step longer.
+                let needed = problem.drift(&constants).min(FIRST_RADIUS);
+                if feasibility.least == 0.0 || needed <= self.radius {
+                    self.penalty = penalty;
+                    return Some((quadratic, step, feasibility));
+                }
+                self.radius = needed;
+            }
         })
     }
 

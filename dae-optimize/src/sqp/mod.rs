@@ -7,6 +7,7 @@ mod iteration;
 mod merit;
 mod optimality;
 mod real_time;
+mod retry;
 mod run;
 mod search;
 mod subproblem;
@@ -14,6 +15,8 @@ mod subproblem;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
 
 pub(crate) use graph::{Block, Graph, Point, Program, Role, Slot};
 pub(crate) use iteration::Iteration;
@@ -25,7 +28,8 @@ use crate::{Error, Progress};
 type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 
 /// How the Hessian of the Lagrangian is approximated, block by block.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Hessian {
     /// Gauss-Newton for a sum of squares and otherwise BFGS, refined by symmetric rank-one updates wherever the

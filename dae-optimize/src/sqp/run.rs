@@ -5,7 +5,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use dae_integrate::Refusal;
 
 use super::graph::{Graph, Program};
-use super::iteration::{FIRST_RADIUS, Iteration};
+use super::iteration::Iteration;
 use super::merit::{Merit, Standing};
 use super::optimality::Optimality;
 use super::search::Search;
@@ -17,6 +17,8 @@ use crate::{Progress, Sqp};
 const UNBOUNDED: f64 = 1e15;
 /// How many iterations in a row may get nowhere.
 const MAX_IDLE: usize = 8;
+/// How many iterations in a row may fail to lower a violation that no step can remove.
+const MAX_CIRCLING: usize = 15;
 /// The share of the convex step's descent that the indefinite step must have, or else its Hessian is suspect.
 const FAIR_DESCENT: f64 = 0.1;
 
@@ -69,6 +71,9 @@ struct Run<'a> {
     /// Iterations in a row in which no step could lower the violation, and the share that the last one could.
     stuck: usize,
     last_relief: f64,
+    /// The least violation while no step could remove it, and the iterations since it last fell.
+    least_violation: f64,
+    circling: usize,
     /// Iterations that have got nowhere, and the error before them.
     idle: usize,
     least_error: f64,
@@ -79,15 +84,13 @@ struct Run<'a> {
 }
 
 impl Iteration {
-    /// Iterates from the present point. An error is the model's refusal of that point.
-    pub(crate) fn solve(
+    /// Iterates from the present point to the nearest end. An error is the model's refusal of that point.
+    pub(super) fn descend(
         &mut self,
         graph: &Graph,
         program: &mut dyn Program,
         options: &Sqp,
     ) -> Result<Stop, Refusal> {
-        self.history.clear();
-        (self.evaluations, self.radius, self.unlearned) = (0, FIRST_RADIUS, false);
         // The first iterations of a cold start need little accuracy.
         self.point.rough = graph.rough_noise.is_some() && self.adjoints.is_empty();
         match self.linearize(graph, program) {
@@ -106,6 +109,8 @@ impl Iteration {
             step_length,
             stuck,
             last_relief,
+            least_violation: f64::INFINITY,
+            circling: 0,
             idle,
             least_error,
             restarted,
@@ -117,7 +122,7 @@ impl Iteration {
                 Break(stop) if stop.is_final() || !run.iteration.point.rough => return Ok(stop),
                 Break(_) => {
                     run.merit.forget();
-                    (run.stuck, run.idle) = (0, 0);
+                    (run.stuck, run.idle, run.circling) = (0, 0, 0);
                     if let Err(refusal) = run.iteration.sharpen(graph, run.program) {
                         return Ok(Stop::Stalled(Some(refusal)));
                     }
@@ -135,8 +140,7 @@ impl Iteration {
 
 impl Run<'_> {
     fn iterate(&mut self) -> ControlFlow<Stop> {
-        let (graph, options, mut shifts) = (self.graph, self.options, Vec::new());
-        graph.shifts(&self.iteration.point, &self.iteration.point, &mut shifts);
+        let (graph, options, shifts) = (self.graph, self.options, self.iteration.point.defects.clone());
         let Some((convex, step, feasibility)) = self.iteration.convex_step(graph, options, &shifts) else {
             return Break(Stop::Stalled(None));
         };
@@ -300,7 +304,12 @@ impl Run<'_> {
             && relief <= 1e-4 * self.iteration.radius.min(1.0)
             && relief <= 1.2 * self.last_relief + 1e-13;
         (self.stuck, self.last_relief) = (if stuck { self.stuck + 1 } else { 0 }, relief);
-        self.stuck >= 3
+        // Without curvature the steps may circle the minimum, and never come near enough to find it flat.
+        if least == 0.0 || before < 0.999 * self.least_violation {
+            (self.least_violation, self.circling) = (if least > 0.0 { before } else { f64::INFINITY }, 0);
+        }
+        self.circling += 1;
+        self.stuck >= 3 || self.circling > MAX_CIRCLING && relief < 0.1
     }
 
     fn infeasible(&self) -> Stop {
@@ -316,8 +325,11 @@ impl Run<'_> {
     /// The free slot that has grown most, if it or the `objective` has left all reasonable sizes.
     fn runaway(&self, objective: f64) -> Option<usize> {
         let growth = |k: usize| self.iteration.scales[k] / self.graph.slots[k].scale;
-        let limit =
-            if objective < -UNBOUNDED * self.first_objective.abs().max(1.0) { 1e6 } else { UNBOUNDED };
+        let limit = match -objective / self.first_objective.abs().max(1.0) {
+            fall if fall > UNBOUNDED.powi(4) => 0.0,
+            fall if fall > UNBOUNDED => 1e6,
+            _ => UNBOUNDED,
+        };
         self.graph.free().max_by(|&a, &b| growth(a).total_cmp(&growth(b))).filter(|&k| growth(k) > limit)
     }
 }

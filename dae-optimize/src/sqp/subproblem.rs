@@ -104,6 +104,12 @@ impl Subproblem<'_> {
         Constants { shifts, limits: variables.chain(rows).collect(), base }
     }
 
+    /// The largest scaled change of a node that closing the defects causes by itself.
+    pub(super) fn drift(&self, constants: &Constants) -> f64 {
+        let nodes = (0..self.scales.len()).filter(|&k| self.graph.slots[k].role == Role::Node);
+        largest(nodes.map(|k| constants.base.changes[k] / self.scales[k]))
+    }
+
     /// The slots after a fraction of `step`, with the free ones within their bounds.
     pub(super) fn values_after(&self, step: &Step, length: f64) -> Vec<f64> {
         let values = self.graph.slots.iter().enumerate().map(|(k, slot)| {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use dae_optimize::{Expr, Hessian, Problem, Sqp, Stage, Variable};
+use dae_optimize::{Error, Expr, Hessian, Problem, Sqp, Stage, Variable};
 
 use crate::support::{assert_near, ode};
 
@@ -92,4 +92,24 @@ fn experiments_share_their_parameters() {
             solution.iterations()
         );
     }
+}
+
+/// Troesch's problem. The guess blows up, and closing the gaps between its nodes moves the end a hundredfold.
+#[test]
+fn the_trust_region_leaves_room_to_make_up_for_gaps() {
+    let model = ode!(_; y = 0.0, slope = 0.0; => [slope, 5.0 * (5.0 * y).sinh()]);
+    let problem = two_point(Stage::new("span", model, 1.0).intervals(20), 1.0, 1.0);
+    let solution = Sqp::new().max_iterations(40).solve(&problem).unwrap();
+    assert_near(&[solution.variable("slope").unwrap()], &[4.575046e-2], 1e-6);
+}
+
+/// Bratu's problem has no solution once its factor is above 3.5138.
+#[test]
+fn a_problem_past_its_turning_point_is_infeasible() {
+    let model = ode!(_; y = 0.0, slope = 0.0; => [slope, -4.0 * y.exp()]);
+    let outcome = Sqp::new().solve(&two_point(Stage::new("span", model, 1.0).intervals(5), 0.0, 0.0));
+    assert!(
+        matches!(&outcome, Err(Error::Infeasible { constraint, .. }) if constraint == "`end`"),
+        "{outcome:?}"
+    );
 }

@@ -202,3 +202,20 @@ fn bad_statements_are_named() {
         assert!(matches!(sqp.minimize(&mut valley()), Err(Error::Invalid { .. })));
     }
 }
+
+#[test]
+fn a_guess_at_which_the_constraints_are_flat_is_not_called_infeasible() {
+    let product =
+        Stated::new(&[0.0, 0.0], &[POSITIVE], &[POSITIVE], |x| vec![x[0] + x[1], x[0] * x[1] - 1.0]);
+    assert_near(solve(product).unwrap().variables(), &[1.0, 1.0], 1e-3);
+    let circle = Stated::new(&[0.0, 0.0], &[FREE], &[ZERO], |x| {
+        vec![x[0] * x[0] + 2.0 * x[1] * x[1], x[0] * x[0] + x[1] * x[1] - 1.0]
+    });
+    assert_near(&[solve(circle).unwrap().objective()], &[1.0], 1e-7);
+}
+
+#[test]
+fn an_objective_that_overflows_before_its_variable_is_large_is_unbounded() {
+    let outcome = solve(Stated::new(&[1.0], &[FREE], &[], |x| vec![-x[0].exp()]));
+    assert!(matches!(outcome, Err(Error::Unbounded { .. })), "{outcome:?}");
+}

@@ -296,3 +296,28 @@ fn steps_in_time_are_integrated_across() {
         1e-3,
     );
 }
+
+#[test]
+fn a_path_constraint_holds_a_linear_control_at_the_start_too() {
+    let solution = solve(integrator().linear_control(Variable::new("u", 0.0, -5.0..=5.0)), |problem, run| {
+        problem.maximize(run.end("x"));
+        problem.constrain_path("effort", run, Expr::named("u") - Expr::time(), ..=1.0);
+    });
+    let solution = solution.unwrap();
+    assert_near(&[solution.objective()], &[1.5], 1e-6);
+    assert_eq!(solution.constraint_names()[0], "effort at node 0");
+}
+
+/// From this guess the duration first shrinks to nothing, where the thrust has no effect.
+#[test]
+fn a_landing_is_found_although_the_guess_only_falls() {
+    let mut problem = Problem::new();
+    let time = problem.variable(Variable::new("time", 1.0, 0.0..));
+    let lander = ode!(_; height = 10.0, speed = -2.0; thrust = 0.0 => [speed, thrust - 1.5]);
+    let thrust = Variable::new("thrust", 0.0, 0.0..=3.0);
+    let descent = problem.stage(Stage::new("descent", lander, time).intervals(30).control(thrust));
+    problem.minimize(descent.integral("thrust"));
+    ["height", "speed"].into_iter().for_each(|name| problem.equate(name, descent.end(name), 0.0));
+    // With a free switch from falling to full thrust the optimum is √68; the grid adds a little.
+    assert_near(&[Sqp::new().solve(&problem).unwrap().objective()], &[68.0_f64.sqrt()], 3e-3);
+}

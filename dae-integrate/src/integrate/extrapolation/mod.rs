@@ -239,7 +239,11 @@ impl Scheme for ExtrapolationScheme {
                     rates: &self.end.rates,
                     ..state.point()
                 };
-                shared.evaluator.residuals(system, at, &mut self.residuals)
+                shared.evaluator.residuals(system, at, &mut self.residuals)?;
+                if plan.controlled {
+                    self.tableau.check_arrival(system, &mut self.residuals, &mut shared.evaluator.work)?;
+                }
+                Ok(())
             });
         let used = self.tableau.used();
         if let Err(setback) = result {

@@ -47,7 +47,7 @@ pub(super) struct Sequence {
     path: Vec<f64>,
     values: Vec<f64>,
     pub(super) rates: Vec<f64>,
-    /// For each entry of a rate in the Jacobian, its change near the start and near the end of the step.
+    /// For each entry of a rate in the Jacobian, two changes near the start and two near the end of the step.
     pub(super) rate_changes: Vec<f64>,
     update: Vec<f64>,
     pub(super) sensitivities: Vec<f64>,
@@ -64,7 +64,7 @@ impl Sequence {
             path: vec![0.0; (substeps(index) + 1) * system.size],
             values: vec![0.0; system.size],
             rates: vec![0.0; system.size],
-            rate_changes: vec![0.0; 2 * system.rate_entries.len()],
+            rate_changes: vec![0.0; 4 * system.rate_entries.len()],
             update: vec![0.0; system.size],
             sensitivities: Vec::new(),
             rate_sensitivities: Vec::new(),
@@ -79,14 +79,21 @@ impl Sequence {
 
     /// Records how each rate changes across the outer substeps at either end.
     fn measure_ends(&mut self, system: &System, start: &Start, coefficient: f64) {
-        let (size, outer, last) = (system.size, substeps(0), substeps(self.index));
-        for (changes, term) in self.rate_changes.chunks_exact_mut(2).zip(&system.rate_entries) {
+        let (size, last) = (system.size, substeps(self.index));
+        for (changes, term) in self.rate_changes.chunks_exact_mut(4).zip(&system.rate_entries) {
             let k = term.variable;
             let rate = |substep: usize| match substep {
                 0 => start.state.rates[k],
                 _ => coefficient * (self.path[substep * size + k] - self.path[(substep - 1) * size + k]),
             };
-            changes.copy_from_slice(&[rate(outer) - rate(0), rate(last) - rate(last - outer)]);
+            // Three substeps span the shortest sequence, so a jump at the other end can mask them. Two cannot.
+            let (first, end) = (rate(0), rate(last));
+            changes.copy_from_slice(&[
+                rate(3) - first,
+                rate(2) - first,
+                end - rate(last - 3),
+                end - rate(last - 2),
+            ]);
         }
     }
 

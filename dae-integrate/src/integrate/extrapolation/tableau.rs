@@ -27,6 +27,8 @@ const EARLY_ERROR: f64 = 1e-4;
 
 /// The error, in tolerances, that a jump at an end of the step may hide.
 const HIDDEN_ERROR: f64 = 10.0;
+/// A change of a rate is no jump if it is below this share of its change over the finest substeps.
+const SMOOTH_SHARE: f64 = 0.03;
 
 /// The cost of sequence `index`, in substeps.
 pub(super) fn cost(index: usize) -> f64 {
@@ -199,20 +201,50 @@ impl Tableau {
         zero(errors, 2 * system.size);
         let [jumps, doubts] = &mut self.end_sums;
         for (sums, weights) in [(&mut *jumps, &self.solution_weights), (&mut *doubts, &self.error_weights)] {
-            zero(sums, 2 * system.rate_entries.len());
+            zero(sums, 4 * system.rate_entries.len());
             for (sequence, &weight) in self.sequences.iter_mut().zip(&weights[used]) {
                 add_scaled(sums, weight, &sequence.get_mut().rate_changes);
             }
         }
-        for k in (0..jumps.len()).filter(|&k| jumps[k].abs() > 30.0 * doubts[k].abs()) {
-            let term = system.rate_entries[k / 2];
-            errors[2 * term.equation + k % 2] += start.jacobian[term.entry] * jumps[k];
+        let finest = &self.sequences[used - 1].get_mut().rate_changes;
+        for end in 0..jumps.len() / 2 {
+            let (wide, narrow) = (2 * end, 2 * end + 1);
+            let is_clear =
+                |k: usize| jumps[k].abs() > 30.0 * doubts[k].abs() + SMOOTH_SHARE * finest[k].abs();
+            // The narrow change is disturbed in stiff variables, so it counts only if it bears the wide one out.
+            let agree = (jumps[wide] - jumps[narrow]).abs() < 0.3 * jumps[narrow].abs();
+            if is_clear(wide) || agree && is_clear(narrow) {
+                let term = system.rate_entries[end / 2];
+                errors[2 * term.equation + end % 2] += start.jacobian[term.entry] * jumps[wide];
+            }
         }
         self.sequences[used - 1].get_mut().matrix.solve(errors, work)?;
         let hidden =
             |&k: &usize| errors[2 * k].abs().max(errors[2 * k + 1].abs()) * self.weights[k] > HIDDEN_ERROR;
         let Some(variable) = system.differential.iter().copied().find(hidden) else { return Ok(()) };
         estimates[used] = f64::NAN;
+        Err(Setback::Unresolved { variable })
+    }
+
+    /// Fails if the `residuals` at the end of the step, which it destroys, show a jump that depends on the state.
+    /// Each substep evaluates the state at its start, so none sees one in the last.
+    pub(super) fn check_arrival(
+        &mut self,
+        system: &System,
+        residuals: &mut [f64],
+        work: &mut Work,
+    ) -> Result<(), Setback> {
+        let used = self.used();
+        let finest = self.sequences[used - 1].get_mut();
+        finest.matrix.solve(residuals, work)?;
+        // The extrapolated rates have errors too, but those are small beside the change over one substep.
+        let [last, before, earlier] = [0, 1, 2].map(|back| finest.change(back));
+        let hidden = |&k: &usize| {
+            let (error, bend) = (residuals[k].abs(), last[k] - 2.0 * before[k] + earlier[k]);
+            error * self.weights[k] > HIDDEN_ERROR && error > SMOOTH_SHARE * bend.abs()
+        };
+        let Some(variable) = system.differential.iter().copied().find(hidden) else { return Ok(()) };
+        self.errors()[used] = f64::NAN;
         Err(Setback::Unresolved { variable })
     }
 

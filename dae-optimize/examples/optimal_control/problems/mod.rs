@@ -21,6 +21,8 @@ pub(crate) type Wrap<'a> = &'a dyn Fn(Arc<dyn EquationSet>) -> Arc<dyn EquationS
 pub(crate) struct Setup<'a> {
     pub(crate) method: Method,
     pub(crate) linearization: Linearization,
+    /// The relative tolerance, in place of the default.
+    pub(crate) tolerance: Option<f64>,
     pub(crate) wrap: Option<Wrap<'a>>,
 }
 
@@ -42,7 +44,12 @@ impl Setup<'_> {
 
     fn stage(self, name: &str, model: Arc<dyn EquationSet>, duration: impl Into<Expr>) -> Stage<'static> {
         let model = self.wrap.map_or(model.clone(), |wrap| wrap(model));
-        Stage::new(name, model, duration).integrator(self.method).linearization(self.linearization)
+        let stage =
+            Stage::new(name, model, duration).integrator(self.method).linearization(self.linearization);
+        match self.tolerance {
+            Some(tolerance) => stage.tolerances(tolerance, 0.1 * tolerance),
+            None => stage,
+        }
     }
 }
 
