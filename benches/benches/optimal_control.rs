@@ -27,9 +27,10 @@ fn check(name: &str, objective: f64) {
 }
 
 /// The median seconds of a solve, or of its first few `iterations`, repeated for about a second.
-fn time(name: &str, linearization: Linearization, threads: usize, iterations: Option<usize>) -> f64 {
-    let problem = Setup { linearization, ..Setup::default() }.problem(name).unwrap().unwrap();
-    let sqp = iterations.map_or_else(Sqp::new, |limit| Sqp::new().max_iterations(limit));
+fn time(name: &str, setup: Setup, threads: usize, iterations: Option<usize>) -> f64 {
+    let problem = setup.problem(name).unwrap().unwrap();
+    let sqp = setup.tolerance.map_or_else(Sqp::new, |tolerance| Sqp::new().tolerance(tolerance));
+    let sqp = iterations.into_iter().fold(sqp, Sqp::max_iterations);
     let mut times = Vec::new();
     pool(threads).install(|| {
         while times.iter().sum::<f64>() < 1.0 {
@@ -90,14 +91,23 @@ fn main() {
 
     for name in ["twobat", "cooled_batch", "batch10"] {
         let Some(case) = wanted(format!("{name}, against collocation")) else { continue };
-        let ours = time(name, Directional, 1, None);
+        // The peer's grid and tolerance are the fastest that give the objective to 1e-5, which `check` asks of both.
+        let [matched, default] =
+            [Some(1e-6), None].map(|tolerance| time(name, Setup { tolerance, ..Setup::default() }, 1, None));
         match collocation(name) {
-            Some(peer) => bench.speedup(&case, ours, peer, Target::AtLeast(2.0)),
-            None => bench.row(&format!("{name}, in seconds"), seconds(ours), "no peer", ours, Target::None),
+            Some(peer) => {
+                bench.speedup(&format!("{case}, both to 1e-5"), matched, peer, Target::AtLeast(2.0));
+                bench.speedup(&format!("{case}, ours at its tighter defaults"), default, peer, Target::None);
+            }
+            None => {
+                bench.row(&format!("{name}, in seconds"), seconds(default), "no peer", default, Target::None)
+            }
         }
     }
     if let Some(case) = wanted("batch50, 2 threads against 1".into()) {
-        let [one, two] = [1, 2].map(|threads| time("batch50", Directional, threads, None));
+        // In turns, so that a slow spell of the machine meets both.
+        let times = [1, 2, 1, 2].map(|threads| time("batch50", Setup::default(), threads, None));
+        let (one, two) = (times[0].min(times[2]), times[1].min(times[3]));
         bench.speedup(&case, two, one, Target::AtLeast(1.85));
         bench.row(
             "batch50, peak memory in MB",
@@ -113,7 +123,8 @@ fn main() {
         let Some(case) = wanted(format!("{name}{extent}, directional against complete linearization")) else {
             continue;
         };
-        let [directional, complete] = [Directional, Complete].map(|kind| time(name, kind, 1, iterations));
+        let [directional, complete] = [Directional, Complete]
+            .map(|linearization| time(name, Setup { linearization, ..Setup::default() }, 1, iterations));
         bench.speedup(&case, directional, complete, Target::AtLeast(target));
     }
     if let Some(case) = wanted("cstr_nmpc, feedback against preparation".into()) {

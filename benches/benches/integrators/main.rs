@@ -195,7 +195,7 @@ fn against_peers(bench: &mut Bench, name: &str) {
 fn against_euler(bench: &mut Bench) {
     let case = Case::new("column9");
     let [euler, extrapolation] =
-        [(Method::Euler, [14, 16, 19]), (Method::Extrapolation, [4, 6, 8])].map(|(method, half_digits)| {
+        [(Method::Euler, [14, 16, 18]), (Method::Extrapolation, [2, 3, 4])].map(|(method, half_digits)| {
             Curve::measure(
                 "column9",
                 &method.to_string(),
@@ -212,16 +212,14 @@ fn threads(bench: &mut Bench) {
     let case = Case::new("column59");
     let start = Instant::now();
     let wall_clock = || start.elapsed().as_secs_f64();
-    let time = |threads| {
-        pool(threads)
-            .install(|| shortest(wall_clock, 2.0, || case.run(Method::Extrapolation, 1e-6, true).work()).0)
-    };
-    bench.speedup(
-        "column59 by extrapolation at 1e-6: 2 threads against 1",
-        time(2),
-        time(1),
-        Target::AtLeast(1.7),
-    );
+    // In turns, so that a slow spell of the machine meets both.
+    let (pools, mut times) = ([1, 2].map(pool), [f64::INFINITY; 2]);
+    for turn in (0..2).cycle().take(20) {
+        let run = || case.run(Method::Extrapolation, 1e-6, true).work();
+        times[turn] = times[turn].min(pools[turn].install(|| shortest(wall_clock, 0.0, run).0));
+    }
+    let title = "column59 by extrapolation at 1e-6: 2 threads against 1";
+    bench.speedup(title, times[1], times[0], Target::AtLeast(1.7));
 }
 
 fn scaling(bench: &mut Bench) {
