@@ -206,7 +206,8 @@ impl<'d> Assembly<'d> {
         });
         if pid.gain.is_none() {
             let (integral_time, drains) = (pid.integral_time, self.drained_by(slot));
-            self.untuned.push(Untuned { controller: index, response_time, integral_time, drains });
+            let is_free = integral_time.or(pid.response_time).is_none();
+            self.untuned.push(Untuned { controller: index, response_time, integral_time, is_free, drains });
         }
     }
 

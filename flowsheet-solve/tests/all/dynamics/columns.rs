@@ -122,3 +122,14 @@ fn a_loss_of_reflux_heat_or_cooling_ends_in_an_event() {
     let message = simulation.run(&Run::until(1e4)).unwrap_err().to_string();
     assert!(message.contains("nears its critical point"), "{message}");
 }
+
+#[test]
+fn loops_that_would_ring_together_are_damped() {
+    let flows = [("methane", 3.0), ("benzene", 38.0), ("toluene", 13.0)];
+    let stabilizer = Column::new(8).feed(3).condenser(Condenser::Partial).pressure(10e5).sump_volume(7.4);
+    let stabilizer = stabilizer.stage_temperature(1, 318.0).bottoms_purity("methane", 1e-5);
+    let mut plant = Flowsheet::builder(&Mixture::new(Model::PengRobinson, flows.map(|it| it.0)).unwrap());
+    plant.feed("crude", Feed::new().temperature(433.0).pressure(10e5).flows(flows));
+    plant.unit("stabilizer", stabilizer, ["crude"], ["fuel", "aromatics"]);
+    assert_follows_steady_states(&plant, &[("crude.total_flow", 56.0)], 3e4);
+}

@@ -8,6 +8,8 @@
 //! integral time is stretched by the relative gain (Bristol, IEEE Trans. Autom. Control 11 (1966) 133). Otherwise each
 //! loop passes on more than it receives at some frequency, and the recycle oscillates.
 
+mod damping;
+
 use dae_integrate::{EquationSet, LinearSolver, Pattern, Scratch, SparseLu, State};
 
 use super::simulation::unsound;
@@ -26,6 +28,8 @@ pub(super) struct Untuned {
     pub(super) controller: usize,
     pub(super) response_time: f64,
     pub(super) integral_time: Option<f64>,
+    /// Whether neither time is the user's.
+    pub(super) is_free: bool,
     /// The part whose outflow it moves, if it moves one.
     pub(super) drains: Option<usize>,
 }
@@ -39,6 +43,7 @@ pub(super) fn tune(simulation: &mut Simulation, mut untuned: Vec<Untuned>) -> Re
     let mut plant = Linearized::new(simulation, untuned)?;
     plant.find_gains()?;
     plant.stretch_integral_times()?;
+    plant.damp();
     for Loop { wish, gain, integral_time } in plant.loops {
         let tuning = &mut simulation.plant.controllers[wish.controller].tuning;
         (tuning.gain, tuning.integral_time) = (gain, integral_time);
@@ -139,6 +144,20 @@ impl<'s> Linearized<'s> {
     }
 
     fn response(&mut self, index: usize, time: f64, is_held: impl Fn(&Loop) -> bool) -> Result<f64, Error> {
+        self.factor(time, |other, it| other == index || is_held(it)).map_err(unsound)?;
+        let controller = &self.simulation.plant.controllers[self.loops[index].wish.controller];
+        let mut moves = vec![0.0; self.simulation.variables().len()];
+        moves[controller.demand] = -1.0;
+        self.factors.solve(&mut moves).map_err(unsound)?;
+        Ok(moves[controller.measurement])
+    }
+
+    /// Factors the plant's matrix at `s` = 1 / `time`, with some loops open.
+    fn factor(
+        &mut self,
+        time: f64,
+        is_open: impl Fn(usize, &Loop) -> bool,
+    ) -> Result<(), dae_integrate::Error> {
         let (simulation, size) = (self.simulation, self.simulation.variables().len());
         let (entries, controllers) = (simulation.pattern().entries(), &simulation.plant.controllers);
         let scaled = entries.iter().zip(&self.slopes);
@@ -146,10 +165,8 @@ impl<'s> Linearized<'s> {
         self.matrix.extend(scaled.map(|(entry, &slope)| if entry.1 < size { slope } else { slope / time }));
         for (other, it) in self.loops.iter().enumerate() {
             let controller = &controllers[it.wish.controller];
-            let (gain, own) = (
-                if other == index || is_held(it) { 0.0 } else { it.gain },
-                [controller.demand, controller.reset],
-            );
+            let (gain, own) =
+                (if is_open(other, it) { 0.0 } else { it.gain }, [controller.demand, controller.reset]);
             // A controller's slopes by all but its own variables are in proportion to its gain.
             for (row, factor) in own.into_iter().zip([gain, gain / it.integral_time]) {
                 for place in simulation.row(row) {
@@ -159,10 +176,7 @@ impl<'s> Linearized<'s> {
                 }
             }
         }
-        let (controller, mut moves) = (&controllers[self.loops[index].wish.controller], vec![0.0; size]);
-        moves[controller.demand] = -1.0;
-        self.factors.refactor(&self.matrix).and_then(|()| self.factors.solve(&mut moves)).map_err(unsound)?;
-        Ok(moves[controller.measurement])
+        self.factors.refactor(&self.matrix)
     }
 
     fn is_noticeable(&self, index: usize, response: f64) -> bool {
