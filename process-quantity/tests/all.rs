@@ -88,7 +88,7 @@ fn errors_name_the_cause() {
 
 #[test]
 fn a_value_is_rounded_unless_that_hides_what_is_wrong() {
-    let fraction = Quantity::new("split", Dimension::NONE).between(0.0, 1.0);
+    let fraction = Quantity::new("split", D::NONE).between(0.0, 1.0);
     let message = |value| fraction.check(value).unwrap_err().to_string();
     assert_eq!(message(4.0 / 3.0), "`split` is 1.33333, but must be between 0 and 1");
     assert_eq!(message(1.000_000_012_345), "`split` is 1.00000001, but must be between 0 and 1");
