@@ -85,7 +85,7 @@ impl<'s> Report<'s> {
         /// More recycles than this are counted, not listed.
         const LISTED: usize = 4;
         let recycles = self.solution.convergence().map(|recycle| {
-            let (tears, iterations) = (recycle.tears.join(", "), recycle.history.len());
+            let (tears, iterations) = (recycle.tears.join(", "), iterations(recycle.history));
             let plural = if iterations == 1 { "" } else { "s" };
             format!("Converged {tears} by {} in {iterations} iteration{plural}.", recycle.method)
         });
@@ -116,6 +116,11 @@ impl<'s> Report<'s> {
         let measure = self.system.measure(dimension);
         [measure.to_string().into(), measure.express(value).into()]
     }
+}
+
+/// A history starts with the residual of the first guess.
+fn iterations(history: &[f64]) -> usize {
+    history.len().saturating_sub(1)
 }
 
 impl fmt::Display for Report<'_> {

@@ -214,6 +214,21 @@ fn any_wiring_is_drawn_clearly() {
 }
 
 #[test]
+fn lines_that_swap_heights_stay_apart() {
+    let feed = json!({ "temperature": 300, "pressure": 1e5, "flows": { "methane": 1 } });
+    let tee = |inlet, outlets| json!({ "type": "splitter", "inlet": inlet, "outlets": outlets, "fractions": [0.5, 0.5] });
+    let mixer = |inlets, outlet| json!({ "type": "mixer", "inlets": inlets, "outlet": outlet });
+    let units = json!({
+        "first": tee("a", ["a1", "a2"]), "second": tee("b", ["b1", "b2"]),
+        "third": mixer(["a1", "b1"], "c"), "fourth": mixer(["a2", "b2"], "d"),
+    });
+    let flowsheet = plant(json!({ "a": feed, "b": feed }), units);
+    let picture = picture(&flowsheet);
+    picture.check(&flowsheet);
+    assert_eq!(picture.crossings(), 1);
+}
+
+#[test]
 fn a_long_plant_stays_as_wide_as_a_page() {
     let stage = [(1, [3, 6, 0]), (0, [3, 0, 0]), (3, [3, 0, 0]), (4, [3, 0, 0])];
     let flowsheet = wired(&stage.repeat(25));

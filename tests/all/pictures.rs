@@ -71,6 +71,8 @@ fn a_page_follows_the_measures_and_has_the_warnings() {
     // 440 kg/h.
     assert_eq!(row(&xml, "propane")[1..3], ["lb/h", "970.034"]);
     assert!(row(&xml, "drum")[5].contains("temperature -148 degF"));
+    let stats = run(&["solve", &file, "--json"]).json()["stats"].take();
+    assert_eq!(row(&xml, "back")[2], stats["iterations"].to_string());
     assert!(texts(&xml, "li").iter().any(|warning| warning.contains("extrapolated")));
     run(&["solve", &file, "--json", "--units", "field"]).fails(2, &["always in SI"]);
 }

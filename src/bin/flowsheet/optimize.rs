@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use flowsheet::flowsheet_solve::Optimization;
 use flowsheet::process_quantity::MeasureSystem;
 use flowsheet::report::Report;
+use flowsheet::thermo_core::Basis;
 use serde_json::json;
 
 use crate::failure::Failure;
-use crate::options::{Input, Solving, measure_system};
+use crate::options::{Input, Solving, basis, measure_system};
 use crate::terminal::{self, Progress, note, print, print_json};
 
 #[derive(clap::Args)]
@@ -17,7 +18,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     input: Input,
     /// Print the optimum and its whole solution as JSON, in SI
-    #[arg(long, conflicts_with_all = ["csv", "units"])]
+    #[arg(long, conflicts_with_all = ["csv", "units", "basis"])]
     json: bool,
     /// Print the table of the optimum as CSV
     #[arg(long)]
@@ -25,6 +26,9 @@ pub(crate) struct Args {
     /// The units of measure of the tables
     #[arg(long, ignore_case = true, value_parser = measure_system(), default_value = "metric")]
     units: MeasureSystem,
+    /// Show streams and profiles by mole or by mass
+    #[arg(long, ignore_case = true, value_parser = basis(), default_value = "mole")]
+    basis: Basis,
     /// Write the document again, with the optimal parameters
     #[arg(long, value_name = "OUT")]
     write: Option<PathBuf>,
@@ -54,11 +58,11 @@ impl Args {
             let _ = print_json(&json!({ "converged": false, "error": error.to_string() }));
         }
         let optimum = outcome?;
-        if let Some(path) = &self.write {
-            document.flowsheet = optimum.solution().flowsheet().clone();
-            document.save(path, &self.input.registry())?;
-        }
-        let (report, width) = (Report::new(optimum.solution()).measures(self.units), terminal::width());
+        document.flowsheet = optimum.solution().flowsheet().clone();
+        // The optimum is printed even if it cannot be written.
+        let written = self.write.iter().try_for_each(|path| document.save(path, &self.input.registry()));
+        let report = Report::new(optimum.solution()).measures(self.units).basis(self.basis);
+        let width = terminal::width();
         let printed = if self.json {
             let mut value = report.to_json();
             value["stats"] = Report::stats_to_json(optimum.stats());
@@ -77,6 +81,7 @@ impl Args {
             ))
         };
         optimum.solution().warnings().iter().for_each(|warning| note("warning", warning));
+        written?;
         printed
     }
 }

@@ -8,6 +8,7 @@ use flowsheet::document::{Document, MethodName, SolverOptions, start_from_file};
 use flowsheet::external::ExternalUnit;
 use flowsheet::flowsheet_solve::{Jacobian, Sequential};
 use flowsheet::process_quantity::{Dimension, MeasureSystem};
+use flowsheet::thermo_core::Basis;
 use flowsheet::unit_ops::registry::Registry;
 
 use crate::failure::Failure;
@@ -126,6 +127,11 @@ pub(crate) fn choice<T: Copy + Send + Sync>(
 /// Parses the name of a set of units of measure.
 pub(crate) fn measure_system() -> impl TypedValueParser<Value = MeasureSystem> {
     choice(&[("si", MeasureSystem::Si), ("metric", MeasureSystem::Metric), ("field", MeasureSystem::Field)])
+}
+
+/// Parses whether amounts are by mole or by mass.
+pub(crate) fn basis() -> impl TypedValueParser<Value = Basis> {
+    choice(&[("mole", Basis::Mole), ("mass", Basis::Mass)])
 }
 
 fn duration(typed: &str) -> Result<Duration, Box<dyn std::error::Error + Send + Sync>> {

@@ -10,7 +10,7 @@ use flowsheet::thermo_core::Basis;
 use serde_json::{Value, json};
 
 use crate::failure::Failure;
-use crate::options::{Input, Solving, choice, measure_system};
+use crate::options::{Input, Solving, basis, measure_system};
 use crate::terminal::{self, Progress, note, print, print_json};
 
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub(crate) struct Args {
     #[arg(long, ignore_case = true, value_parser = measure_system())]
     units: Option<MeasureSystem>,
     /// Show streams and profiles by mole or by mass [default: mole]
-    #[arg(long, ignore_case = true, value_parser = choice(&[("mole", Basis::Mole), ("mass", Basis::Mass)]))]
+    #[arg(long, ignore_case = true, value_parser = basis())]
     basis: Option<Basis>,
     /// Save the solution, for a later --start
     #[arg(long, value_name = "OUT")]

@@ -2,7 +2,7 @@
 //!
 //! A line runs level everywhere but in a gutter, where it has an upright *track* that no other line shares.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use super::grid::{Grid, Link, is_labeled};
 use super::sheets::Sheet;
@@ -16,6 +16,10 @@ const TRACK: i32 = 10;
 /// The room for an arrowhead, and for the mark of a tear.
 const ARROW: i32 = 12;
 pub(super) const TEAR: i32 = 16;
+
+/// Level lines that are closer than this look like one. One of them then steps aside.
+const CLEARANCE: i32 = 5;
+const SIDESTEP: i32 = 12;
 
 /// How far from its port a label starts.
 const INDENT: i32 = 11;
@@ -66,12 +70,17 @@ impl Grid {
         let (widths, label_layers) = self.widths(&mut routes, &is_direct);
 
         let (mut lefts, mut tracks, mut x) = (Vec::new(), vec![0; self.links.len()], 0);
+        let mut sidesteps = vec![None; self.links.len()];
         for (links, width) in self.gutters.iter().zip(&widths) {
             let is_bent = |&index: &usize| {
                 let [from, to] = &self.links[index].pins;
                 !is_direct[index] && self.height(from) != self.height(to)
             };
             let bent = self.tracks(links.iter().copied().filter(is_bent).collect());
+            for index in self.in_the_way(&bent) {
+                sidesteps[index] = Some(x + TRACK);
+            }
+            x += if bent.iter().any(|&(index, _)| sidesteps[index].is_some()) { TRACK } else { 0 };
             bent.iter().for_each(|&(index, track)| tracks[index] = x + TRACK * (track + 1));
             let count = bent.iter().map(|&(_, track)| track + 1).max().unwrap_or(0);
             x += TRACK * count + if links.is_empty() { 0 } else { TRACK + ARROW };
@@ -95,7 +104,10 @@ impl Grid {
             let heights = link.pins.each_ref().map(|pin| self.height(pin));
             let track = from.or(to).filter(|_| is_direct[index]).map_or(tracks[index], |[x, _]| x);
             route.corners.extend(from.into_iter().flat_map(|[x, y]| [[x, y], [x, heights[FROM]]]));
-            if heights[FROM] != heights[TO] {
+            if let Some(x) = sidesteps[index] {
+                let aside = heights[FROM] + SIDESTEP * (heights[TO] - heights[FROM]).signum();
+                route.corners.extend([[x, heights[FROM]], [x, aside], [track, aside], [track, heights[TO]]]);
+            } else if heights[FROM] != heights[TO] {
                 route.corners.extend(heights.map(|y| [track, y]));
             }
             route.corners.extend(to.into_iter().flat_map(|[x, y]| [[x, heights[TO]], [x, y]]));
@@ -163,6 +175,20 @@ impl Grid {
         (widths, label_layers)
     }
 
+    /// The links that would run along another on the way to their track, as one of two that swap heights must.
+    fn in_the_way(&self, tracks: &[(usize, i32)]) -> Vec<usize> {
+        let on_the_right = tracks.iter().flat_map(|&(index, track)| {
+            self.links[index].pins.iter().filter(|pin| !pin.is_left).map(move |pin| (self.height(pin), track))
+        });
+        let on_the_right: BTreeMap<_, _> = on_the_right.collect();
+        let is_in_the_way = |&&(index, track): &&(usize, i32)| {
+            let pin = &self.links[index].pins[FROM];
+            let near = self.height(pin) + 1 - CLEARANCE..self.height(pin) + CLEARANCE;
+            pin.is_left && on_the_right.range(near).any(|(_, &other)| other < track)
+        };
+        tracks.iter().filter(is_in_the_way).map(|&(index, _)| index).collect()
+    }
+
     /// The track of each bent link of a gutter, from the left.
     fn tracks(&self, mut links: Vec<usize>) -> Vec<(usize, i32)> {
         let span = |index: usize| {
@@ -187,7 +213,8 @@ impl Grid {
             let is_within = |y: i32, (top, bottom)| top < y && y < bottom;
             let crossings = reach(left, false).filter(|&y| is_within(y, span(right))).count()
                 + reach(right, true).filter(|&y| is_within(y, span(left))).count();
-            let overlaps = reach(left, false).any(|y| reach(right, true).any(|other| (y - other).abs() < 5));
+            let overlaps =
+                reach(left, false).any(|y| reach(right, true).any(|other| (y - other).abs() < CLEARANCE));
             crossings as i32 + 10 * i32::from(overlaps)
         };
         for last in (0..2).flat_map(|_| 1..links.len()).collect::<Vec<_>>() {

@@ -11,11 +11,11 @@ use thermo_core::Basis;
 
 use super::chart::{self, Chart};
 use super::diagram::Note;
-use super::text::{escaped, put};
-use super::{Diagram, Report, Table};
+use super::text::{escaped, put, shortened};
+use super::{Diagram, Report, Table, iterations};
 
 /// The recycles whose convergence is drawn. Of more, those with the most iterations are.
-const MOST_CHARTS: usize = 12;
+const MOST_HISTORIES: usize = 12;
 
 /// A solve as one page of HTML, which has no script and loads nothing.
 ///
@@ -221,20 +221,25 @@ impl Report<'_> {
         }
         let mut table = Table::new("", ["Tears", "Method", "Iterations", "Last residual"], 2);
         for recycle in &recycles {
-            let last = recycle.history.last().map(|last| format!("{last:.1e}")).unwrap_or_default();
-            let cells =
-                [recycle.tears.join(", "), recycle.method.into(), recycle.history.len().to_string(), last];
+            let last = recycle.history.last().map(|last| format!("{last:.1e}").replace("0.0e0", "0"));
+            let (tears, iterations) = (recycle.tears.join(", "), iterations(recycle.history).to_string());
+            let cells = [shortened(&tears, 100), recycle.method.into(), iterations, last.unwrap_or_default()];
             table.rows.push(cells.map(Into::into).into());
         }
         let mut html = tables::to_html(&table, |_| String::new());
-        if recycles.len() > MOST_CHARTS {
+        recycles.retain(|recycle| iterations(recycle.history) > 0);
+        if recycles.len() > MOST_HISTORIES {
             recycles.sort_by_key(|recycle| std::cmp::Reverse(recycle.history.len()));
             put!(
                 html,
-                "<p class=\"faint\">These are the {MOST_CHARTS} recycles with the most iterations.</p>\n"
+                "<p class=\"faint\">These are the {MOST_HISTORIES} recycles with the most iterations.</p>\n"
             );
         }
-        html + &charts(recycles.iter().take(MOST_CHARTS).map(|it| history(&it.tears.join(", "), it.history)))
+        let named = recycles.iter().take(MOST_HISTORIES).map(|recycle| match recycle.tears[..] {
+            [first, _, _, ..] => (format!("{first} and {} more", recycle.tears.len() - 1), recycle.history),
+            _ => (recycle.tears.join(", "), recycle.history),
+        });
+        html + &charts((!recycles.is_empty()).then(|| residuals(named)))
     }
 }
 
@@ -251,7 +256,7 @@ fn failure(flowsheet: &Flowsheet, error: &Error) -> (String, Sections) {
             failure.last_iterate.iter().map(|(path, value)| vec![path.as_str().into(), (*value).into()]),
         );
         let caution = String::from("<p>These values do not close the balances, and are no result.</p>\n");
-        sections.push(("Convergence", charts([history("the tears", &failure.history)])));
+        sections.push(("Convergence", charts([residuals([(String::new(), &failure.history[..])])])));
         sections.push(("Last iterate", caution + &tables::to_html(&table, |_| String::new())));
     }
     (lead, sections)
@@ -267,10 +272,14 @@ fn charts(charts: impl IntoIterator<Item = Chart>) -> String {
     format!("<div class=\"charts\">\n{pictures}</div>\n")
 }
 
-fn history(tears: &str, residuals: &[f64]) -> Chart {
+fn residuals<'h>(histories: impl IntoIterator<Item = (String, &'h [f64])>) -> Chart {
     // An exact zero has no logarithm, and is drawn at the size of a rounding error.
     let floored = |&residual: &f64| if residual < f64::EPSILON { f64::EPSILON } else { residual };
-    let points = (1..).map(f64::from).zip(residuals.iter().map(floored)).collect();
-    let title = format!("largest relative residual of {tears}");
-    Chart { title, axis: "iteration".into(), lines: vec![(String::new(), points)], is_logarithmic: true }
+    let points = |history: &[f64]| (0..).map(f64::from).zip(history.iter().map(floored)).collect();
+    Chart {
+        title: "largest relative residual of the tears".into(),
+        axis: "iteration".into(),
+        lines: histories.into_iter().map(|(name, history)| (name, points(history))).collect(),
+        is_logarithmic: true,
+    }
 }

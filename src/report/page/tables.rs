@@ -10,7 +10,7 @@ use crate::report::text::{escaped, put};
 use crate::report::{Cell, Diagram, Report, Table};
 
 /// The columns of values in one block of a table.
-const MOST_COLUMNS: usize = 10;
+const MOST_COLUMNS: usize = 12;
 
 /// A table in blocks that fit a page. `id` gives the attribute for the heading of a column of values.
 pub(super) fn to_html(table: &Table, id: impl Fn(&str) -> String) -> String {
