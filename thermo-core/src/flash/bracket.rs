@@ -11,6 +11,8 @@ use crate::{GAS_CONSTANT, PhaseKind, Wanted};
 
 /// A phase with no more than this fraction adds nothing to the enthalpy or the volume.
 const TRACE: f64 = 1e-10;
+/// How many points of a bisection may fail to converge.
+const DETOURS: usize = 4;
 
 /// The variable that is searched: the temperature, unless that is specified.
 #[derive(Clone, Copy, PartialEq)]
@@ -241,9 +243,22 @@ impl Solver {
         let (range, saved) = (self.range(goal), axis.ends());
         let (mut position, mut stride) =
             (axis.position(&self.split.state).clamp(range[0], range[1]), axis.stride());
-        let mut ends = [None; 2];
+        let (mut ends, mut detours) = ([None::<End>; 2], 0);
         for _ in 0..80 {
-            let excess = self.probe(goal, position)?;
+            let excess = match self.probe(goal, position) {
+                // A state that defeats the isothermal flash need not be near the answer. The search goes back halfway
+                // to a known point, on either side in turn.
+                Err(Failure::Diverged) if detours < DETOURS => {
+                    let known = ends[detours % 2].or(ends[1 - detours % 2]);
+                    let known = known.map_or(position + 2.0 * stride, |end| end.position);
+                    (position, stride) =
+                        ((0.5 * (position + known)).clamp(range[0], range[1]), axis.stride());
+                    detours += 1;
+                    self.start_cold(self.split.state.temperature, self.split.state.pressure);
+                    continue;
+                }
+                outcome => outcome?,
+            };
             let side = usize::from(excess > 0.0);
             let volume =
                 if excess.is_finite() { self.feed.value(Variable::Volume, &self.split) } else { f64::NAN };

@@ -24,6 +24,8 @@ fn the_hardest_mixtures_of_a_long_sweep_have_no_faults() {
         5378,    // traces in critical hydrogen
         100_940, // a vessel that is nearly full of an incompressible liquid
         101_130, // a light liquid between nearly critical methane and a wax
+        104_338, // a search in temperature that strays to 10 K
+        104_363, // one that meets the jump of a cubic vapor
     ];
     seeds.into_iter().for_each(|seed| tally.sweep(seed));
     assert!(tally.faults.is_empty(), "{}", tally.faults.join("\n"));
