@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::io::Write;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
+use base64_simd::STANDARD as BASE64;
 use serde::de::{self, DeserializeOwned, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -93,9 +93,9 @@ impl Numbers {
             return write_json(line, &values);
         }
         let bytes = Vec::from_iter(values.iter().map(|value| value.to_le_bytes()));
-        let start = line.len() + 1;
-        line.resize(start + 4 * (8 * values.len()).div_ceil(3) + 1, b'"');
-        let _ = BASE64_STANDARD.encode_slice(bytes.as_flattened(), &mut line[start..]);
+        line.push(b'"');
+        BASE64.encode_append(bytes.as_flattened(), line);
+        line.push(b'"');
     }
 }
 
@@ -120,7 +120,7 @@ impl<'de> Visitor<'de> for Numbers {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Self, E> {
-        let bytes = BASE64_STANDARD.decode(text).map_err(|_| E::custom("packed numbers must be Base64"))?;
+        let bytes = BASE64.decode_to_vec(text).map_err(|_| E::custom("packed numbers must be Base64"))?;
         let (words, []) = bytes.as_chunks() else {
             return Err(E::custom("packed numbers take 8 bytes each"));
         };

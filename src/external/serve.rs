@@ -75,10 +75,14 @@ pub(super) fn serve(mut service: impl Service) -> io::Result<()> {
     let (mut input, mut output) =
         (BufReader::with_capacity(1 << 16, io::stdin().lock()), io::stdout().lock());
     let (mut request, mut response) = (Vec::new(), Vec::new());
+    #[cfg(unix)]
+    let mut lookout = super::pipes::Lookout::default();
     while input.read_until(b'\n', &mut request)? > 0 {
         respond(&mut service, &request, &mut response);
         output.write_all(&response).and_then(|()| output.flush())?;
         request.clear();
+        #[cfg(unix)]
+        lookout.watch(std::os::fd::AsFd::as_fd(input.get_ref()));
     }
     Ok(())
 }

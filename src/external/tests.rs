@@ -1,8 +1,11 @@
 //! The readers of the protocol, on damaged messages. `tests/external` has the tests with real processes.
 
+use std::collections::HashMap;
+
 use dae_integrate::{PlainModel, Variables};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use thermo_core::{Mixture, Model};
 use unit_ops::{Block, Heater, Io, Setup, Unit};
@@ -88,8 +91,8 @@ fn exercise(service: &mut impl Service, requests: &[Vec<u8>], mixture: &Mixture,
     for request in requests {
         let answer = response(service, &damaged(request, damage));
         if !answer.is_empty() {
-            let answer: Value = serde_json::from_slice(&answer).unwrap();
-            assert_ne!(answer.get("result").is_some(), answer.get("error").is_some());
+            let answer: HashMap<&str, &RawValue> = serde_json::from_slice(&answer).unwrap();
+            assert_ne!(answer.contains_key("result"), answer.contains_key("error"));
         }
         let sound = response(service, request);
         read_response::<Value>(&sound, 7).unwrap();

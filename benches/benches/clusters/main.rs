@@ -23,7 +23,7 @@ use flowsheet::prelude::{Document, Registry, Study};
 use flowsheet_benches::{Bench, Target, pool, seconds};
 use projection::{Network, Profile};
 
-const TURNS: usize = 5;
+const TURNS: usize = 3;
 const NOBODY: u32 = 65534;
 
 fn timed(work: impl FnOnce()) -> f64 {
@@ -88,7 +88,6 @@ fn on_two_ranks() -> ([f64; 4], f64) {
         ("OMPI_MCA_pml", "ob1"),
         ("OMPI_MCA_btl", "self,vader"),
         ("OMPI_MCA_osc", "sm"),
-        ("OMPI_MCA_btl_vader_single_copy_mechanism", "none"),
         ("OMPI_MCA_plm", "isolated"),
         ("OMPI_MCA_oob_tcp_if_include", "lo"),
         ("PMIX_MCA_ptl_tcp_if_include", "lo"),
@@ -109,18 +108,21 @@ fn main() {
     if std::env::args().any(|word| word == "--rank") {
         return be_a_rank();
     }
-    let (mut bench, study, pool) = (Bench::new("Clusters"), cavett_study(), pool(1));
-    let alone = || pool.install(|| [batch50(Threads), timed(|| _ = study.stream(check).unwrap())]);
-    let turns = Vec::from_iter((0..TURNS).map(|_| (alone(), on_two_ranks())));
+    let (mut bench, study, pools) = (Bench::new("Clusters"), cavett_study(), [1, 2].map(pool));
+    let alone = |pool: &rayon::ThreadPool| {
+        pool.install(|| [batch50(Threads), timed(|| _ = study.stream(check).unwrap())])
+    };
+    let turns = Vec::from_iter((0..TURNS).map(|_| (pools.each_ref().map(alone), on_two_ranks())));
     let two = |which: usize| median(turns.iter().map(|turn| turn.1.0[which]));
     let network = Network { latency: two(2), byte_time: (two(3) - two(2)) / Network::LONG as f64 };
     let profiles =
-        pool.install(|| [Profile::of_shooting(|executor| batch50(executor)), Profile::of_study(&study)]);
+        pools[0].install(|| [Profile::of_shooting(|executor| batch50(executor)), Profile::of_study(&study)]);
 
     let names = ["batch50", "20,000 Cavett cases"];
     for (which, name) in names.iter().enumerate() {
-        let one = median(turns.iter().map(|turn| turn.0[which]));
+        let [one, threads] = [0, 1].map(|pool| median(turns.iter().map(|turn| turn.0[pool][which])));
         bench.speedup(&format!("{name}: two ranks against one"), two(which), one, Target::AtLeast(1.8));
+        bench.speedup(&format!("{name}: two threads against one, without MPI"), threads, one, Target::None);
     }
     let start = median(
         turns.iter().map(|(_, (times, job))| job - times[0] - times[1] - 21.0 * (times[2] + times[3])),

@@ -15,9 +15,9 @@ use super::message::{Message, Post};
 /// The messenger sleeps for this share of the time since it last had something to do, within these bounds.
 const SLEEP_SHARE: u32 = 8;
 const SLEEP_BOUNDS: [Duration; 2] = [Duration::from_micros(50), Duration::from_millis(1)];
-/// While more than `PLENTY` tasks per thread are waiting, a worker's threads each get `RESERVE` tasks ahead, so that
-/// they never wait for the post. Toward the end that would spoil the balance.
-const PLENTY: usize = 8;
+/// A worker's threads each get up to `RESERVE` tasks ahead, so that they never wait for the post. Toward the end that
+/// would spoil the balance, so each takes `PLENTY` tasks per thread of the cluster to be waiting.
+const PLENTY: usize = 2;
 const RESERVE: usize = 2;
 
 type Work<'a> = dyn Fn(usize, &(dyn Fn(&[u8]) + Sync)) -> Result<(), String> + Sync + 'a;
@@ -210,7 +210,7 @@ impl Round<'_> {
         let (mut packet, plenty) = (Vec::new(), PLENTY * load.threads * member.is_present.len());
         while load.tasks < (1 + RESERVE) * load.threads
             && self.fault.lock().is_none()
-            && let Some(task) = crew.take(if load.tasks < load.threads { 0 } else { plenty })
+            && let Some(task) = crew.take(load.tasks / load.threads * plenty)
         {
             Message::Task(task).write(&mut packet);
             load.tasks += 1;

@@ -93,7 +93,10 @@ struct Residuals {
 #[derive(Default)]
 struct Buffers {
     inputs: Vec<f64>,
+    /// The derivatives that were last fetched, with their point and parameters. The point is empty if there are none.
     slopes: Vec<f64>,
+    point: Vec<f64>,
+    by: Vec<usize>,
 }
 
 impl ExternalEquations {
@@ -104,6 +107,26 @@ impl ExternalEquations {
     pub fn start(program: Program) -> Result<Self, Error> {
         let (children, shape) = Children::start(program, "equations", &[], Description::read)?;
         Ok(Self(Residuals { children, shape }))
+    }
+
+    /// The Jacobian, and then the derivatives `by` some parameters. The child is not asked the same twice running.
+    fn slopes<'b>(
+        &self,
+        at: Point<'_>,
+        by: &[usize],
+        buffers: &'b mut Buffers,
+    ) -> Result<&'b [f64], Refusal> {
+        let bits = |value: &f64| value.to_bits();
+        if buffers.by != by
+            || !pack(at, &mut buffers.inputs).iter().map(bits).eq(buffers.point.iter().map(bits))
+        {
+            buffers.point.clear();
+            buffers.slopes.resize(self.pattern().entries().len() + by.len() * at.values.len(), 0.0);
+            self.0.call(pack(at, &mut buffers.inputs), Some(by), &mut buffers.slopes)?;
+            std::mem::swap(&mut buffers.point, &mut buffers.inputs);
+            by.clone_into(&mut buffers.by);
+        }
+        Ok(&buffers.slopes)
     }
 }
 
@@ -178,7 +201,13 @@ impl EquationSet for ExternalEquations {
         if !self.0.shape.has_derivatives {
             return self.0.jacobian(at, scratch, values);
         }
-        self.0.call(pack(at, &mut scratch.get_or_insert_with(Buffers::default).inputs), Some(&[]), values)
+        // An integrator with sensitivities next asks for the same parameters as before, so one trip brings both.
+        let buffers = scratch.get_or_insert_with(Buffers::default);
+        let likely = buffers.by.clone();
+        let mut fetch = |by: &[usize]| {
+            self.slopes(at, by, buffers).map(|slopes| values.copy_from_slice(&slopes[..values.len()]))
+        };
+        fetch(&likely).or_else(|refusal| if likely.is_empty() { Err(refusal) } else { fetch(&[]) })
     }
 
     /// The sparse Jacobian has far fewer numbers than the directions and their results, so it is what crosses.
@@ -197,9 +226,7 @@ impl EquationSet for ExternalEquations {
         let moves = |k| if k < at.parameters.len() { row(directions.parameters, k) } else { directions.time };
         let by =
             Vec::from_iter((0..=at.parameters.len()).filter(|&k| moves(k).iter().any(|&step| step != 0.0)));
-        let Buffers { inputs, slopes } = scratch.get_or_insert_with(Buffers::default);
-        slopes.resize(entries.len() + by.len() * size, 0.0);
-        self.0.call(pack(at, inputs), Some(&by), slopes)?;
+        let slopes = self.slopes(at, &by, scratch.get_or_insert_with(Buffers::default))?;
 
         let sparse = entries.iter().map(|&(equation, column)| match column.checked_sub(size) {
             None => (equation, row(directions.values, column)),
@@ -207,7 +234,9 @@ impl EquationSet for ExternalEquations {
         });
         let dense = by.iter().flat_map(|&k| (0..size).zip(iter::repeat(moves(k))));
         derivatives.fill(0.0);
-        for ((equation, steps), slope) in sparse.chain(dense).zip(&*slopes) {
+        let unused =
+            if directions.values.is_empty() && directions.rates.is_empty() { entries.len() } else { 0 };
+        for ((equation, steps), slope) in sparse.skip(unused).chain(dense).zip(&slopes[unused..]) {
             let changes = derivatives[equation * count..][..count].iter_mut();
             changes.zip(steps).for_each(|(change, step)| *change += slope * step);
         }

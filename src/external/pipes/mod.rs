@@ -1,14 +1,16 @@
 //! The standard streams of a child, used so that nothing it does can block this process past a deadline.
 
 #[cfg(unix)]
+mod lookout;
+#[cfg(unix)]
 mod polled;
 #[cfg(any(not(unix), test))]
 mod threaded;
 
-#[cfg(unix)]
-pub(super) use polled::Pipes;
 #[cfg(not(unix))]
 pub(super) use threaded::Pipes;
+#[cfg(unix)]
+pub(super) use {lookout::Lookout, polled::Pipes};
 
 use super::Fault;
 

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::{Errno, ioctl_fionbio};
 
-use super::{CHUNK, Fault, Tail, extend_line};
+use super::{CHUNK, Fault, Lookout, Tail, extend_line};
 
 #[derive(Debug)]
 pub(in crate::external) struct Pipes {
@@ -18,6 +18,7 @@ pub(in crate::external) struct Pipes {
     errors: Option<ChildStderr>,
     tail: Tail,
     chunk: Box<[u8]>,
+    lookout: Lookout,
 }
 
 impl Pipes {
@@ -28,7 +29,14 @@ impl Pipes {
             .iter()
             .try_for_each(|end| ioctl_fionbio(end, true))?;
         let (tail, chunk) = (Tail::default(), vec![0; CHUNK].into());
-        Ok(Self { input: Some(input), output, errors: Some(errors), tail, chunk })
+        Ok(Self {
+            input: Some(input),
+            output,
+            errors: Some(errors),
+            tail,
+            chunk,
+            lookout: Lookout::default(),
+        })
     }
 
     /// Sends `request`, and reads into `line` up to a line feed.
@@ -44,7 +52,8 @@ impl Pipes {
                 request = &request[unless_blocked(input.write(request))?.unwrap_or(0)..];
             }
             let left = limit.checked_sub(started.elapsed()).ok_or(Fault::Stalled(limit))?;
-            if self.wait(!request.is_empty(), left)?
+            let is_seen = request.is_empty() && line.is_empty() && self.lookout.watch(self.output.as_fd());
+            if (is_seen || self.wait(!request.is_empty(), left)?)
                 && let Some(count) = unless_blocked(self.output.read(&mut self.chunk))?
                 && extend_line(line, &self.chunk[..count])?
             {
