@@ -161,7 +161,7 @@ impl<'r> Materials<'r> {
         match fields.count("max_phases") {
             Some(phases @ (2 | 3)) => builder = builder.max_phases(phases),
             Some(phases) => {
-                _ = fields.problem("max_phases", format!("`max_phases` must be 2 or 3, not {phases}"))
+                fields.problem("max_phases", format!("`max_phases` must be 2 or 3, not {phases}"))
             }
             None => {}
         }
