@@ -47,6 +47,12 @@ fn time(name: &str, setup: Setup, threads: usize, iterations: Option<usize>) -> 
     times[times.len() / 2]
 }
 
+/// The lesser of two times for each of two `cases`, taken in turns so that a slow spell of the machine meets both.
+fn in_turns<T: Copy>(cases: [T; 2], time: impl Fn(T) -> f64) -> [f64; 2] {
+    let [first, second] = [(); 2].map(|()| cases.map(&time));
+    [0, 1].map(|k| first[k].min(second[k]))
+}
+
 /// The median seconds of the peer's solve.
 fn collocation(name: &str) -> Option<f64> {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/peers/collocation.py");
@@ -105,9 +111,7 @@ fn main() {
         }
     }
     if let Some(case) = wanted("batch50, 2 threads against 1".into()) {
-        // In turns, so that a slow spell of the machine meets both.
-        let times = [1, 2, 1, 2].map(|threads| time("batch50", Setup::default(), threads, None));
-        let (one, two) = (times[0].min(times[2]), times[1].min(times[3]));
+        let [one, two] = in_turns([1, 2], |threads| time("batch50", Setup::default(), threads, None));
         bench.speedup(&case, two, one, Target::AtLeast(1.85));
         bench.row(
             "batch50, peak memory in MB",
@@ -123,8 +127,9 @@ fn main() {
         let Some(case) = wanted(format!("{name}{extent}, directional against complete linearization")) else {
             continue;
         };
-        let [directional, complete] = [Directional, Complete]
-            .map(|linearization| time(name, Setup { linearization, ..Setup::default() }, 1, iterations));
+        let [directional, complete] = in_turns([Directional, Complete], |linearization| {
+            time(name, Setup { linearization, ..Setup::default() }, 1, iterations)
+        });
         bench.speedup(&case, directional, complete, Target::AtLeast(target));
     }
     if let Some(case) = wanted("cstr_nmpc, feedback against preparation".into()) {
