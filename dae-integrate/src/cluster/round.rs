@@ -12,7 +12,8 @@ use super::Error;
 use super::crew::{Crew, guard};
 use super::message::{Message, Post};
 
-/// The messenger sleeps for this share of the time since it last had something to do, within these bounds.
+/// The messenger sleeps for this share of the time since a worker last ran short of tasks, within these bounds.
+/// Each waking costs the rank's own tasks some microseconds.
 const SLEEP_SHARE: u32 = 8;
 const SLEEP_BOUNDS: [Duration; 2] = [Duration::from_micros(50), Duration::from_millis(1)];
 /// A worker's threads each get up to `RESERVE` tasks ahead, so that they never wait for the post. Toward the end that
@@ -49,7 +50,7 @@ impl Member {
         let round = Round {
             job,
             rank: self.post.rank(),
-            unfinished: AtomicUsize::new(job.tasks.len()),
+            unfinished: AtomicUsize::new(if self.post.rank() == 0 { job.tasks.len() } else { 0 }),
             fault: Mutex::new(None),
             outbox: Mutex::default(),
             bell: Bell::default(),
@@ -88,7 +89,7 @@ impl Drop for Member {
 struct Round<'a> {
     job: &'a Job<'a>,
     rank: usize,
-    /// On rank 0, the tasks that are waiting or running anywhere.
+    /// The tasks that are waiting or running: anywhere for rank 0, and its own for a worker.
     unfinished: AtomicUsize,
     /// The first thing that went wrong.
     fault: Mutex<Option<Error>>,
@@ -151,6 +152,7 @@ impl Round<'_> {
             say(Message::Fault(Error::Failed { rank: self.rank, reason }));
         }
         say(Message::Done);
+        self.unfinished.fetch_sub(1, Ordering::SeqCst);
         self.bell.ring();
     }
 
@@ -196,7 +198,9 @@ impl Round<'_> {
                     self.deliver(task, bytes);
                 }
             }
-            since = Instant::now();
+            if load.tasks <= load.threads {
+                since = Instant::now();
+            }
         }
         let mut packet =
             self.fault.lock().clone().map_or_else(Vec::new, |error| Message::Fault(error).packet());
@@ -228,6 +232,7 @@ impl Round<'_> {
         }
         Message::Ready { key: self.job.key.clone().unwrap_or(0), threads: self.job.threads }
             .write(&mut packet);
+        let is_short = || self.unfinished.load(Ordering::SeqCst) < self.job.threads;
         let mut since = Instant::now();
         while member.is_present[0] {
             if !packet.is_empty() {
@@ -238,7 +243,10 @@ impl Round<'_> {
                 Some((_, received)) => {
                     for message in Message::read_all(&received) {
                         match message {
-                            Message::Task(task) => start(task),
+                            Message::Task(task) => {
+                                self.unfinished.fetch_add(1, Ordering::SeqCst);
+                                start(task);
+                            }
                             Message::Fault(error) => self.fail(error),
                             Message::End => return,
                             Message::Left => member.is_present[0] = false,
@@ -246,7 +254,7 @@ impl Round<'_> {
                         }
                     }
                 }
-                None if self.bell.doze(since) => since = Instant::now(),
+                None if self.bell.doze(since) && is_short() => since = Instant::now(),
                 None => {}
             }
             std::mem::swap(&mut packet, &mut self.outbox.lock());
