@@ -18,14 +18,16 @@ impl Recycle<'_> {
             .tears
             .iter()
             .find(|tear| tear.flow(&self.guess) > UNRESOLVED_RATIO * self.point.supply);
-        let unresolved =
-            || (self.largest(&self.residual) <= self.tolerance).then(|| self.trapped(UNRESOLVED_RATIO))?;
+        let unresolved = || {
+            (self.largest(&self.residual) <= self.tolerance).then(|| self.trapped(UNRESOLVED_RATIO, 0.5))?
+        };
         let tear = grown.or_else(|| unresolved().map(|(tear, _)| tear))?;
         Some(format!("the flow of `{}` grows without bound", tear.name))
     }
 
-    /// A tear and a component of it that is `ratio` times both what enters the section, if any does, and what leaves.
-    fn trapped(&self, ratio: f64) -> Option<(&Tear, usize)> {
+    /// A tear and a component of it that is `ratio` times what enters the section, if any does, and of which less than
+    /// `share` leaves.
+    fn trapped(&self, ratio: f64, share: f64) -> Option<(&Tear, usize)> {
         let mut checked = Vec::new();
         self.structure.tears.iter().filter(|tear| tear.components() > 0).find_map(|tear| {
             let medium = tear.medium(self.job.network)?;
@@ -41,7 +43,7 @@ impl Recycle<'_> {
                 .peekable();
             suspects.peek()?;
             let leaving = self.leaving(medium, entering.len());
-            suspects.find(|&i| leaving[i] < 0.5 * entering[i]).map(|i| (tear, i))
+            suspects.find(|&i| leaving[i] < share * entering[i]).map(|i| (tear, i))
         })
     }
 
@@ -95,7 +97,7 @@ impl Recycle<'_> {
 
     fn hints(&mut self) -> Vec<String> {
         let mut hints = Vec::new();
-        if let Some((tear, component)) = self.trapped(100.0) {
+        if let Some((tear, component)) = self.trapped(100.0, 0.99) {
             let name = tear.path(self.job.network, component);
             hints.push(format!(
                 "`{name}` builds up, as less of it leaves than enters; the loop may need a purge"

@@ -116,7 +116,7 @@ impl Recycle<'_> {
         values.dedup();
         // Outwards from the start, so that the nearest solution is found.
         let (mut samples, mut refusal) = (Vec::new(), None);
-        for value in values {
+        for &value in &values {
             match self.explore(method, spec, value, anchor, &mut samples) {
                 Ok(true) => return Ok(None),
                 Ok(false) => {}
@@ -124,19 +124,20 @@ impl Recycle<'_> {
                 Err(halt) => return Err(halt),
             }
         }
-        // The result may reach its target in a peak beside the closest sample.
+        // The result may reach its target in a peak beside the closest sample, or on the way to a value that failed.
         let closest = |samples: &[Sample]| {
             (0..samples.len()).min_by(|&a, &b| samples[a].1.abs().total_cmp(&samples[b].1.abs()))
         };
         for _ in 0..PEAK_STEPS {
             let Some(best) = closest(&samples) else { break };
-            let [below, above] = [best.saturating_sub(1), (best + 1).min(samples.len() - 1)]
-                .map(|at| samples[at].0 - samples[best].0);
+            let offsets = values.iter().map(|value| value - samples[best].0);
+            let below = offsets.clone().filter(|&offset| offset < 0.0).reduce(f64::max).unwrap_or(0.0);
+            let above = offsets.filter(|&offset| offset > 0.0).reduce(f64::min).unwrap_or(0.0);
             let value = samples[best].0 + 0.382 * if above > -below { above } else { below };
+            values.push(value);
             match self.explore(method, spec, value, anchor, &mut samples) {
                 Ok(true) => return Ok(None),
-                Ok(false) => {}
-                Err(Halt::Failed(_) | Halt::Refused(_)) => break,
+                Ok(false) | Err(Halt::Failed(_) | Halt::Refused(_)) => {}
                 Err(halt) => return Err(halt),
             }
         }

@@ -70,11 +70,10 @@ fn a_closed_loop_has_the_inventory_of_its_own_guess_whatever_the_start() {
 }
 
 #[test]
-fn an_absurd_guess_does_not_hide_the_true_recycle() {
+fn a_guess_that_drowns_the_feed_is_no_solution() {
     let mut plant = liquid_loop(0.6).build().unwrap();
-    let expected = plant.solve().unwrap();
-    let mut flood = expected.stream("back").unwrap().clone();
+    let mut flood = plant.solve().unwrap().stream("back").unwrap().clone();
     flood.scale(1e28);
     plant.set_guesses([("back", &flood)]);
-    assert_same(&plant.solve().unwrap(), &expected, 1e-7, "flooded");
+    assert!(plant.solve().unwrap_err().to_string().contains("the flow of `back`"));
 }

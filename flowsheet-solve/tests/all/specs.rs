@@ -96,3 +96,14 @@ fn a_target_is_a_parameter() {
     assert_relative_eq!(duty, 3e4, max_relative = 1e-6);
     assert!(plant.set("heater.temperature", 300.0).unwrap_err().to_string().contains("moved by `boil`"));
 }
+
+/// Above 3.1 mol/s of feed this loop has no steady state, and the target lies between that edge and the last sample.
+#[test]
+fn a_target_beside_the_edge_of_the_steady_states_is_found() {
+    let mut plant = loop_around(Returns(|flow| flow - 3.1 * flow / (1.0 + flow)));
+    plant.spec("flow", DesignSpec::new("feed.flows.nitrogen", [0.5, 12.5], "mixed.total_flow", 9.0));
+    let mut plant = plant.build().unwrap();
+    plant.set_spec_guess("flow", 8.5).unwrap();
+    let solution = plant.solve().unwrap();
+    assert_relative_eq!(solution.get("flow.varied").unwrap(), 3.1 * 0.9, max_relative = 1e-7);
+}

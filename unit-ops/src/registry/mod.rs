@@ -5,7 +5,7 @@
 //! ```
 //! use process_quantity::{Dimension, Quantity};
 //! use thermo_core::Spec;
-//! use unit_ops::registry::{About, Documented, Fields, Registry};
+//! use unit_ops::registry::{About, Documented, Fields, Registry, Saver};
 //! use unit_ops::{Error, Io, Setup, Unit};
 //!
 //! struct Filter { pressure_drop: f64 }

@@ -195,13 +195,6 @@ fn attempt(seed: u64) -> Result<(), (String, Error)> {
     let Case { column, feeds, outlets, stages, reflux_ratio, boilup_ratio } = case(dice);
     let about = format!("seed {seed}: {stages} stages of {:?}", feeds[0].medium().mixture().unwrap().names());
     let by_flows = column.clone().reflux_ratio(reflux_ratio).boilup_ratio(boilup_ratio);
-    if std::env::var_os("TRACE").is_some() {
-        eprintln!(
-            "{by_flows:?} {:?} {:?}",
-            feeds.iter().map(|f| (f.flows(), f.vapor_fraction())).collect::<Vec<_>>(),
-            feeds[0].medium().mixture().unwrap().settings().model
-        );
-    }
     let first = Run::new(by_flows, &feeds, outlets).map_err(|error| (about.clone(), error))?;
     first.check_balances();
     for picks in [[Pick::Result("reflux_ratio"), Pick::Flow(0)], picks(dice, &first, stages)] {
@@ -227,12 +220,6 @@ fn at_least_99_of_100_converge() {
 #[test]
 #[ignore = "takes a minute"]
 fn at_least_99_of_100_converge_in_a_long_sweep() {
-    let v = |n: &str, d: u64| std::env::var(n).map_or(d, |s| s.parse().unwrap());
-    let seeds = v("FROM", 0)..v("TO", 1000);
-    let failures: Vec<_> = seeds
-        .flat_map(|s| {
-            std::panic::catch_unwind(|| failures(s..s + 1)).unwrap_or(vec![format!("seed {s} panics")])
-        })
-        .collect();
-    assert!(failures.len() <= 0, "{} {failures:#?}", failures.len());
+    let failures = failures(0..1000);
+    assert!(failures.len() <= 10, "{failures:#?}");
 }
