@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use unicode_width::UnicodeWidthChar;
 
 /// Text that cannot move a terminal's cursor, break a line or reverse what is shown: such characters become spaces.
+#[doc(hidden)] // For the command alone.
 pub fn printable(text: &str) -> Cow<'_, str> {
     // The last two are not allowed in XML.
     let is_control = |c: char| {

@@ -86,7 +86,7 @@ impl<'a> Setup<'a> {
 
     /// Declares a scalar parameter with its value in SI, and returns its index.
     ///
-    /// Design specifications, studies and optimisers move parameters, so a unit reads their values from the
+    /// Design specifications, studies and optimizers move parameters, so a unit reads their values from the
     /// [`Io`](crate::Io) and not from its own fields.
     pub fn parameter(&mut self, quantity: Quantity, value: f64) -> usize {
         self.parameters(quantity, &[value])

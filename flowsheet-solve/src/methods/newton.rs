@@ -1,4 +1,4 @@
-//! Newton's method, globalised.
+//! Newton's method, globalized.
 
 use super::{Method, add_scaled};
 use crate::{Recycle, Setback};

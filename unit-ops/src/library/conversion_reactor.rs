@@ -8,7 +8,7 @@ use crate::{Derivatives, Differentiable, Equations, Error, Io, Setup, Unit};
 
 /// Applies reactions in order, each to a given conversion of its key component as the one before left it.
 ///
-/// It takes a temperature or a duty, and its result is the `duty`. The parameters `conversions` are labelled by the
+/// It takes a temperature or a duty, and its result is the `duty`. The parameters `conversions` are labeled by the
 /// reactions' numbers, as in `conversions.1`.
 ///
 /// ```

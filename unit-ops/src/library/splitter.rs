@@ -10,7 +10,7 @@ const SUM_TOLERANCE: f64 = 2e-6;
 
 /// Divides the `inlet` among any number of `outlets` of the same state.
 ///
-/// The parameters and results `fractions` are labelled by the outlet streams, as in `fractions.purge`. When some
+/// The parameters and results `fractions` are labeled by the outlet streams, as in `fractions.purge`. When some
 /// fractions are moved, the others share the rest in their configured proportions.
 ///
 /// ```
