@@ -8,30 +8,13 @@ mod problems;
 
 use std::hint::black_box;
 use std::sync::Arc;
-use std::time::Instant;
 
 use dae_integrate::{EquationSet, Point, Scratch};
 use dae_optimize::Sqp;
 use flowsheet::external::{ExternalEquations, Program, serve_equations};
-use flowsheet_benches::{Bench, Target, pool};
+use flowsheet_benches::{Bench, Target, in_turns, pool};
 use problems::distillation::columns;
 use problems::{Setup, Wrap};
-
-/// The median seconds of each kind of work. They take turns, so that a slow spell of the machine hits all alike.
-fn medians<const N: usize>(turns: usize, mut works: [&mut dyn FnMut(); N]) -> [f64; N] {
-    let mut times = [const { Vec::new() }; N];
-    for _ in 0..turns {
-        for (work, times) in works.iter_mut().zip(&mut times) {
-            let clock = Instant::now();
-            work();
-            times.push(clock.elapsed().as_secs_f64());
-        }
-    }
-    times.map(|mut times| {
-        times.sort_by(f64::total_cmp);
-        times[turns / 2]
-    })
-}
 
 /// The residuals are the model's cheapest call, so no other and no whole solve can lose more to `dyn`.
 fn evaluate(set: &(impl EquationSet + ?Sized)) {
@@ -57,7 +40,7 @@ fn main() {
         return serve_equations(model).unwrap();
     }
     let hidden: &dyn EquationSet = black_box(&model);
-    let [known, hidden] = medians(101, [&mut || evaluate(&model), &mut || evaluate(hidden)]);
+    let [known, hidden] = in_turns(101, [&mut || evaluate(&model), &mut || evaluate(hidden)]);
     let [local, layered, served] = pool(1).install(|| {
         // The integrators always hold a model behind `dyn`, so for a whole solve one more layer is timed.
         let layered = |model| Arc::new(model) as Arc<dyn EquationSet>;
@@ -66,7 +49,7 @@ fn main() {
             let served = Arc::new(ExternalEquations::start(program).unwrap());
             optimize(Some(&|_| served.clone()));
         };
-        medians(15, [&mut || optimize(None), &mut || optimize(Some(&layered)), served])
+        in_turns(15, [&mut || optimize(None), &mut || optimize(Some(&layered)), served])
     });
     let mut bench = Bench::new("Models behind dyn and in another process");
     for (case, ours, other, most) in [

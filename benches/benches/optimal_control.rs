@@ -48,7 +48,7 @@ fn time(name: &str, setup: Setup, threads: usize, iterations: Option<usize>) -> 
 }
 
 /// The lesser of two times for each of two `cases`, taken in turns so that a slow spell of the machine meets both.
-fn in_turns<T: Copy>(cases: [T; 2], time: impl Fn(T) -> f64) -> [f64; 2] {
+fn best_in_turns<T: Copy>(cases: [T; 2], time: impl Fn(T) -> f64) -> [f64; 2] {
     let [first, second] = [(); 2].map(|()| cases.map(&time));
     [0, 1].map(|k| first[k].min(second[k]))
 }
@@ -91,7 +91,7 @@ fn real_time_iteration() -> [f64; 2] {
 
 fn main() {
     use Linearization::{Complete, Directional};
-    let mut bench = Bench::new("optimal control");
+    let mut bench = Bench::new("Optimal control");
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let wanted = |case: String| case.contains(&filter).then_some(case);
 
@@ -111,7 +111,7 @@ fn main() {
         }
     }
     if let Some(case) = wanted("batch50, 2 threads against 1".into()) {
-        let [one, two] = in_turns([1, 2], |threads| time("batch50", Setup::default(), threads, None));
+        let [one, two] = best_in_turns([1, 2], |threads| time("batch50", Setup::default(), threads, None));
         bench.speedup(&case, two, one, Target::AtLeast(1.85));
         bench.row(
             "batch50, peak memory in MB",
@@ -127,7 +127,7 @@ fn main() {
         let Some(case) = wanted(format!("{name}{extent}, directional against complete linearization")) else {
             continue;
         };
-        let [directional, complete] = in_turns([Directional, Complete], |linearization| {
+        let [directional, complete] = best_in_turns([Directional, Complete], |linearization| {
             time(name, Setup { linearization, ..Setup::default() }, 1, iterations)
         });
         bench.speedup(&case, directional, complete, Target::AtLeast(target));

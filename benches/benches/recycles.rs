@@ -9,14 +9,14 @@ use flowsheet::flowsheet_solve::{Builder, Gdem, Jacobian, Method, Newton, Recycl
 use flowsheet::prelude::*;
 use flowsheet::unit_ops::Error;
 use flowsheet_benches::peer_flash::PeerFlash;
-use flowsheet_benches::{Bench, Target, pool, reference, seconds};
-use nix::sys::resource::{UsageWho, getrusage};
+use flowsheet_benches::{Bench, Target, in_turns, pool, reference, seconds};
 
 fn main() {
     let mut bench = Bench::new("Recycles");
-    let cold = cold_solves(&mut bench);
+    cold_solves(&mut bench);
     command(&mut bench);
-    studies(&mut bench, cold);
+    ceiling(&mut bench);
+    studies(&mut bench);
     slow_units(&mut bench);
     bench.finish();
 }
@@ -26,8 +26,7 @@ fn solve_cold(builder: &Builder) -> Solution {
     Sequential::new().threads(1).solve(&builder.build().unwrap()).unwrap()
 }
 
-/// Returns the time of a cold solve of the Cavett problem.
-fn cold_solves(bench: &mut Bench) -> f64 {
+fn cold_solves(bench: &mut Bench) {
     let (peer, cavett) = (PeerFlash::cavett(), reference("cavett").to_builder());
     let flash = bench.time("peer's flash", || peer.flash());
     let cold = bench.time("cavett, cold", || solve_cold(&cavett));
@@ -49,18 +48,20 @@ fn cold_solves(bench: &mut Bench) -> f64 {
         let case = format!("{name}, cold, {} evaluations", solve_cold(&plant).stats().unit_evaluations);
         bench.cost(&case, time, flash, Target::None);
     }
-    let [one, two] = on_one_and_two(bench, "cavett 20 times", || {
-        (0..20).for_each(|_| drop(cavett.build().unwrap().solve().unwrap()))
-    });
+    // Both run on one worker, since the cores of a shared machine are not equally fast.
+    let on = |threads| {
+        (0..20)
+            .for_each(|_| drop(Sequential::new().threads(threads).solve(&cavett.build().unwrap()).unwrap()))
+    };
+    let [one, two] = pool(2).install(|| in_turns(25, [&mut || on(1), &mut || on(2)]));
     bench.cost("cavett on 2 threads against 1", two / 20.0, one / 20.0, Target::AtMost(1.05));
-    cold
 }
 
 /// The whole process of the command that `FLOWSHEET_COMMAND` names.
 fn command(bench: &mut Bench) {
     let Some(program) = std::env::var_os("FLOWSHEET_COMMAND") else { return };
     let document = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/flowsheets/cavett.toml");
-    let mut command = Command::new(program);
+    let mut command = Command::new(&program);
     command.args(["solve", document]).stdout(Stdio::null());
     let time = bench.time("command", || assert!(command.status().unwrap().success()));
     bench.row(
@@ -70,36 +71,40 @@ fn command(bench: &mut Bench) {
         1e3 * time,
         Target::AtMost(20.0),
     );
-    if !time.is_nan() {
-        let megabytes = getrusage(UsageWho::RUSAGE_CHILDREN).unwrap().max_rss() as f64 * 1024e-6;
-        bench.row("its peak memory, MB", format!("{megabytes:.1} MB"), "", megabytes, Target::AtMost(20.0));
-    }
+    // A child's peak starts at its parent's, so a small parent has to measure it: GNU time, where that is installed.
+    let measured = Command::new("time").args(["-f", "%M"]).arg(&program).args(["solve", document]).output();
+    let kibibytes =
+        measured.ok().and_then(|output| String::from_utf8(output.stderr).ok()?.lines().last()?.parse().ok());
+    let megabytes = kibibytes.unwrap_or(f64::NAN) * 1024e-6;
+    bench.row("its peak memory, MB", format!("{megabytes:.1} MB"), "", megabytes, Target::AtMost(20.0));
 }
 
-fn on_one_and_two<R: Send>(bench: &mut Bench, case: &str, work: impl Fn() -> R + Sync) -> [f64; 2] {
-    [1, 2].map(|threads| {
-        let pool = pool(threads);
-        bench.time(&format!("{case}, {threads} threads"), || pool.install(&work))
-    })
+/// What the machine itself gains from its second core: two threads that share nothing, each with half the solves.
+fn ceiling(bench: &mut Bench) {
+    let solve = |times: usize| {
+        let cavett = reference("cavett").to_builder();
+        (0..times).for_each(|_| drop(solve_cold(&cavett)));
+    };
+    let apart = || std::thread::scope(|scope| _ = (scope.spawn(|| solve(200)), solve(200)));
+    let [one, two] = in_turns(15, [&mut || solve(400), &mut || apart()]);
+    bench.speedup("the machine: 2 threads that share nothing against 1", two, one, Target::None);
 }
 
 /// The speed-up on two threads, and the efficiency on more as simulated from a run on one.
-fn threads(bench: &mut Bench, case: &str, target: Target, work: impl Fn(Sequential) + Sync) -> f64 {
-    let [one, two] = on_one_and_two(bench, case, || work(Sequential::new()));
+fn threads(bench: &mut Bench, case: &str, target: Target, work: impl Fn(Sequential) + Sync) {
+    let (pools, work_on) = ([1, 2].map(pool), || work(Sequential::new()));
+    let [one, two] = in_turns(21, [&mut || pools[0].install(work_on), &mut || pools[1].install(work_on)]);
     bench.speedup(&format!("{case}: 2 threads against 1"), two, one, target);
-    if !one.is_nan() {
-        let timeline = Timeline::new();
-        pool(1).install(|| work(Sequential::new().timeline(timeline.clone())));
-        for count in [8, 64] {
-            let replay = timeline.replay(count);
-            let case = format!("{case}: efficiency on {count} threads, simulated");
-            bench.row(&case, seconds(replay.time), seconds(replay.work), replay.efficiency, Target::None);
-        }
+    let timeline = Timeline::new();
+    pool(1).install(|| work(Sequential::new().timeline(timeline.clone())));
+    for count in [8, 64] {
+        let replay = timeline.replay(count);
+        let case = format!("{case}: efficiency on {count} threads, simulated");
+        bench.row(&case, seconds(replay.time), seconds(replay.work), replay.efficiency, Target::None);
     }
-    one
 }
 
-fn studies(bench: &mut Bench, cold: f64) {
+fn studies(bench: &mut Bench) {
     let plant = reference("cavett");
     let evenly = |from: f64, to: f64, count: u32| {
         (0..count).map(move |k| from + (to - from) * f64::from(k) / f64::from(count - 1))
@@ -113,13 +118,16 @@ fn studies(bench: &mut Bench, cold: f64) {
     for (case, mut study) in [("cavett study of 2,000 cases", line), ("the same on a grid of 40 by 50", grid)]
     {
         study.report("p1.flows.n-butane").unwrap();
-        let time = threads(bench, case, Target::AtLeast(1.85), |solver| {
+        threads(bench, case, Target::AtLeast(1.85), |solver| {
             assert!(study.clone().solver(solver).run().unwrap().iter().all(|case| case.outcome.is_ok()));
         });
+        let builder = plant.to_builder();
+        let colds = &mut || (0..200).for_each(|_| drop(solve_cold(&builder)));
+        let [time, cold] = pool(1).install(|| in_turns(9, [&mut || drop(study.run().unwrap()), colds]));
         bench.cost(
             &format!("{case}: a warm case against a cold solve"),
             time / 2000.0,
-            cold,
+            cold / 200.0,
             Target::AtMost(0.2),
         );
     }
@@ -204,15 +212,14 @@ fn slow_units(bench: &mut Bench) {
     for (name, jacobian) in [("chain", Jacobian::Chain), ("tear", Jacobian::Tear)] {
         let case = format!("cavett with drums of 1 ms, {name} Jacobians, whole solve");
         let whole = |solver: Sequential| drop(solver.jacobian(jacobian).solve(&plant).unwrap());
-        if !threads(bench, &case, Target::None, whole).is_nan() {
-            let [one, two] = [1, 2].map(|threads| pool(threads).install(|| jacobian_time(&plant, jacobian)));
-            bench.speedup(
-                &format!("one such {name} Jacobian: 2 threads against 1"),
-                two,
-                one,
-                Target::AtLeast(1.85),
-            );
-        }
+        threads(bench, &case, Target::None, whole);
+        let [one, two] = [1, 2].map(|threads| pool(threads).install(|| jacobian_time(&plant, jacobian)));
+        bench.speedup(
+            &format!("one such {name} Jacobian: 2 threads against 1"),
+            two,
+            one,
+            Target::AtLeast(1.85),
+        );
     }
     let two = pool(2);
     let mut on_two =

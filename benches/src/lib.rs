@@ -91,6 +91,20 @@ impl Bench {
     }
 }
 
+/// The least seconds of each kind of work. They take turns, so that a slow spell of the machine hits all alike, and
+/// the least time is the one that the machine's other tenants disturbed least.
+pub fn in_turns<const N: usize>(turns: usize, mut works: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let mut least = [f64::INFINITY; N];
+    for _ in 0..turns {
+        for (work, least) in works.iter_mut().zip(&mut least) {
+            let clock = Instant::now();
+            work();
+            *least = least.min(clock.elapsed().as_secs_f64());
+        }
+    }
+    least
+}
+
 /// A time with three digits and a fitting prefix.
 pub fn seconds(time: f64) -> String {
     let prefixes = [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs")];

@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-/// To sleep and be woken takes tens of microseconds, several times what a compiled model's answer does.
-const WATCH: Duration = Duration::from_micros(150);
+/// To sleep and be woken takes many times what a compiled model's answer does. A watch must outlast the other
+/// side's waking, which on an idle virtual machine is slow, or both sides give up and stay asleep.
+const WATCH: Duration = Duration::from_millis(1);
 /// After a watch in vain, a number of waits pass without one. It doubles up to this, and halves with each success.
 const LONGEST_REST: u32 = 1024;
 
 /// Watches a pipe for a moment before the caller blocks on it. It all but stops if that does not pay, as when the
-/// other process is slow, or needs this core.
+/// other process is slow.
 #[derive(Debug, Default)]
 pub(in crate::external) struct Lookout {
     rest: u32,
@@ -32,6 +33,8 @@ impl Lookout {
                 self.rest /= 2;
                 return true;
             }
+            // The other process may be waiting for this very core.
+            std::thread::yield_now();
         }
         (self.resting, self.rest) = (self.rest, (2 * self.rest + 1).min(LONGEST_REST));
         false

@@ -171,8 +171,9 @@ impl Matrix {
             let known = match row.checked_sub(inner) {
                 Some(_) => dot(&entries[column + 1..], &right[row + 1..]),
                 None => {
-                    dot(&entries[column + 1..3 * width], &right[row + 1..inner])
-                        + dot(&entries[3 * width..], &right[inner..])
+                    // The unknown that was found last comes last, so that the sums of successive rows overlap.
+                    let banded = entries[column + 1..3 * width].iter().zip(&right[row + 1..inner]).rev();
+                    banded.fold(dot(&entries[3 * width..], &right[inner..]), |sum, (a, b)| sum + a * b)
                 }
             };
             right[row] = (right[row] - known) * entries[column];
