@@ -88,7 +88,7 @@ impl Curve {
             let (time, values) = shortest(thread_clock, 0.04, || solver(tolerance));
             let error = error(&values?, &reference, problem.floor);
             // A run that went astray would bend the fit.
-            (error < 0.1).then(|| [tolerance, error, time])
+            (error < 0.1).then_some([tolerance, error, time])
         });
         let points: Vec<_> = points.collect();
         let listed: Vec<_> =
